@@ -1,0 +1,1 @@
+"""Offline evaluation, statistics and figures."""

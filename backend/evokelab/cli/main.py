@@ -1,0 +1,48 @@
+"""The entry point. Command modules import their heavy work inside the command, for a quick start."""
+
+import importlib.util
+import os
+import sys
+
+import typer
+
+from evokelab.errors import InputError
+
+# Each module under evokelab.cli has `register(app)`. This is their order in --help.
+COMMAND_MODULES = (
+    "serve",
+    "protocols",
+    "simulate",
+    "replay",
+    "evaluate",
+    "inspect",
+    "timing",
+    "delay",
+    "accounts",
+    "export",
+    "backup",
+)
+
+
+def build_app() -> typer.Typer:
+    app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+
+    @app.callback()
+    def evokelab() -> None:
+        """EEG experiments and brain-computer interfaces, delivered in a browser."""
+
+    for name in COMMAND_MODULES:
+        if importlib.util.find_spec(f"evokelab.cli.{name}"):
+            importlib.import_module(f"evokelab.cli.{name}").register(app)
+    return app
+
+
+def main() -> None:
+    # Our matrices are small: a BLAS thread pool only adds latency and competes with the server.
+    for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")
+    try:
+        build_app()(prog_name="evokelab")
+    except InputError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2)

@@ -1,0 +1,40 @@
+"""Options and output that several commands share."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import platformdirs
+import typer
+
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+DEFAULT_DATA_DIR = platformdirs.user_data_path("evokelab", appauthor=False)
+
+
+def option(flag: str, help: str, **settings: Any) -> Any:
+    """An option that also reads its variable: --data-dir reads EVOKELAB_DATA_DIR."""
+    variable = "EVOKELAB_" + flag.removeprefix("--").replace("-", "_").upper()
+    return typer.Option(flag, help=help, envvar=variable, **settings)
+
+
+AsJson = Annotated[bool, option("--json", "Print one JSON value on standard output.")]
+DataDir = Annotated[Path, option("--data-dir", "The folder that holds the study database.")]
+
+
+def print_json(value: Any) -> None:
+    print(json.dumps(value, allow_nan=False))
+
+
+@contextmanager
+def progress_bar(description: str) -> Iterator["Callable[[float], None]"]:
+    """Show progress on standard error. Call the result with the fraction done."""
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), redirect_stdout=False) as progress:
+        task = progress.add_task(description, total=1.0)
+        yield lambda fraction: progress.update(task, completed=fraction)

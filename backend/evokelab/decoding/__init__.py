@@ -1,0 +1,1 @@
+"""Decoders, stopping rules and the information transfer rate."""

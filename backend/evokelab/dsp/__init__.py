@@ -1,0 +1,1 @@
+"""Filters, spectra and epochs. Arrays in, arrays out."""

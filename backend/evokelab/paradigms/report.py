@@ -1,0 +1,70 @@
+"""A report as data. Paradigms and analyses build these; pages and files only draw them."""
+
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, Field
+
+Cell = str | int | float | None
+
+
+class Figure(BaseModel):
+    """One headline number, already formatted with its unit."""
+
+    label: str
+    value: str
+    note: str = ""
+
+
+class Figures(BaseModel):
+    kind: Literal["figures"] = "figures"
+    title: str
+    figures: list[Figure]
+    caption: str = ""
+
+
+class Table(BaseModel):
+    kind: Literal["table"] = "table"
+    title: str
+    columns: list[str]
+    rows: list[list[Cell]]
+    caption: str = ""
+
+
+class Series(BaseModel):
+    label: str
+    x: list[float]
+    y: list[float | None]
+    style: Literal["line", "points", "steps", "bars"] = "line"
+    low: list[float] | None = None
+    high: list[float] | None = None
+    """With `low`, a band around the series."""
+
+
+class Plot(BaseModel):
+    kind: Literal["plot"] = "plot"
+    title: str
+    x_label: str
+    y_label: str
+    series: list[Series]
+    caption: str = ""
+
+
+class Heatmap(BaseModel):
+    kind: Literal["heatmap"] = "heatmap"
+    title: str
+    x_label: str
+    y_label: str
+    columns: list[str]
+    rows: list[str]
+    values: list[list[float]]
+    caption: str = ""
+
+
+Section = Annotated[Figures | Table | Plot | Heatmap, Field(discriminator="kind")]
+
+
+class Report(BaseModel):
+    title: str
+    notices: list[str] = []
+    """What a reader must know before the figures, such as that the EEG was simulated."""
+    sections: list[Section]

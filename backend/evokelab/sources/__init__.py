@@ -1,0 +1,1 @@
+"""EEG in: files, replay and the simulated participant."""

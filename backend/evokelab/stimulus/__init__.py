@@ -1,0 +1,1 @@
+"""The trial plan: elements, waveforms, and what a display can show."""

@@ -1,0 +1,1 @@
+"""Flask routes, Socket.IO handlers and access control."""
