@@ -1,0 +1,180 @@
+"""What all decoders share: checked input, and the scikit-learn interface."""
+
+from collections.abc import Sequence
+from numbers import Integral, Real
+from typing import ClassVar, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.exceptions import NotFittedError
+
+from evokelab.dsp.filters import Floats
+from evokelab.errors import InputError
+
+Labels = NDArray[np.intp]
+
+REST = -1
+SHORTEST_EPOCH_S = 0.1
+
+
+class NotCalibratedError(InputError, NotFittedError):
+    """A decoder that needs calibration was asked to decide without one."""
+
+
+class Decoder(ClassifierMixin, BaseEstimator):
+    """A classifier of epochs. Subclasses supply `_classes`, `_fit` and `_scores`.
+
+    They are handed a private copy of the epochs, with each channel centred, and with zeros for
+    a channel wherever it was not finite throughout an epoch.
+    """
+
+    needs_calibration: ClassVar[bool] = True
+    # Whether epochs to decide must be as long as those of the calibration.
+    fixed_length: ClassVar[bool] = True
+    sfreq: float
+
+    def _classes(self) -> Labels:
+        raise NotImplementedError
+
+    def _fit(self, X: Floats, y: Labels) -> None:
+        raise NotImplementedError
+
+    def _scores(self, X: Floats) -> Floats:
+        raise NotImplementedError
+
+    def check_parameters(self) -> None:
+        """Raise InputError for parameters that no epochs could suit."""
+        if not (isinstance(self.sfreq, Real) and 0 < float(self.sfreq) < np.inf):
+            raise InputError(f"sfreq must be a sampling rate above 0 Hz, not {self.sfreq!r}.")
+        for name, value in vars(self).items():
+            is_count = name.startswith("n_") and not name.endswith("_")
+            if is_count and not (isinstance(value, Integral) and int(value) >= 1):
+                raise InputError(f"{name} must be a whole number from 1, not {value!r}.")
+
+    def fit(self, X: ArrayLike, y: ArrayLike | None = None) -> Self:
+        """Calibrate on (trials, channels, samples) microvolts and one label a trial."""
+        self.check_parameters()
+        if self.needs_calibration:
+            epochs = self._checked_epochs(X)
+            labels = self._checked_labels(y, len(epochs))
+            usable = epochs.any(axis=(1, 2))
+            if not usable.any():
+                raise InputError(
+                    f"Calibration needs EEG, but all {len(epochs)} trials are flat or not finite."
+                    if len(epochs)
+                    else "This decoder needs calibration trials, and got none."
+                )
+            self._fit(epochs[usable], labels[usable])
+            self.epoch_shape_ = epochs.shape[1:]
+        self.classes_ = self._classes()
+        return self
+
+    def decision_function(self, X: ArrayLike) -> Floats:
+        """Score each trial: (trials, classes), higher for the likelier."""
+        epochs = self._epochs_to_decide(X)
+        return self._scores(epochs) if len(epochs) else np.zeros((0, len(self._classes())))
+
+    def predict(self, X: ArrayLike) -> Labels:
+        """Return the likeliest label of each trial."""
+        return self._classes()[self.decision_function(X).argmax(axis=1)]
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return not self.needs_calibration or hasattr(self, "epoch_shape_")
+
+    def _epochs_to_decide(self, X: ArrayLike) -> Floats:
+        if not self.__sklearn_is_fitted__():
+            raise NotCalibratedError("This decoder needs calibration: call fit first.")
+        epochs = self._checked_epochs(X)
+        if self.needs_calibration:
+            wanted, found = self.epoch_shape_, epochs.shape[1:]
+            if found[0] != wanted[0] or (self.fixed_length and found[1] != wanted[1]):
+                raise InputError(
+                    f"The decoder was calibrated on {wanted[0]} channels by {wanted[1]} samples, "
+                    f"but these epochs have {found[0]} by {found[1]}."
+                )
+        return epochs
+
+    def _checked_epochs(self, X: ArrayLike) -> Floats:
+        try:
+            epochs = np.array(X, dtype=np.float64, order="C")
+        except (TypeError, ValueError) as error:
+            raise InputError(f"Epochs must be numbers, all of one shape: {error}") from error
+        if epochs.ndim != 3 or epochs.shape[1] == 0:
+            raise InputError(f"Epochs must be (trials, channels, samples), not {epochs.shape}.")
+        shortest = max(round(SHORTEST_EPOCH_S * self.sfreq), 8)
+        if epochs.shape[2] < shortest:
+            raise InputError(
+                f"Epochs need at least {shortest} samples at {self.sfreq:g} Hz, "
+                f"but these have {epochs.shape[2]}."
+            )
+        epochs[~np.isfinite(epochs).all(axis=2)] = 0.0
+        # The first sample goes first, so that a flat channel is exactly zero whatever its offset.
+        epochs -= epochs[..., :1].copy()
+        epochs -= epochs.mean(axis=2, keepdims=True)
+        return epochs
+
+    def _checked_labels(self, y: ArrayLike | None, n_trials: int) -> Labels:
+        labels, classes = np.asarray(y), self._classes()
+        if labels.shape != (n_trials,):
+            raise InputError(f"{n_trials} trials need {n_trials} labels, not shape {labels.shape}.")
+        if strangers := sorted(set(labels.tolist()) - set(classes.tolist()), key=str):
+            rest = " Only a decoder with a rest class, such as ssvep-idle, takes -1."
+            raise InputError(
+                f"Labels must be whole numbers from {classes.min()} to {classes.max()}; "
+                f"found {strangers[0]!r}.{rest if strangers[0] == REST else ''}"
+            )
+        return labels.astype(np.intp)
+
+
+class FlickerDecoder(Decoder):
+    """A decoder of flickering targets, each with a frequency in Hz and maybe a phase in degrees."""
+
+    def __init__(
+        self, sfreq: float, frequencies: Sequence[float], phases: Sequence[float] | None = None
+    ) -> None:
+        self.sfreq = sfreq
+        self.frequencies = frequencies
+        self.phases = phases
+
+    def _classes(self) -> Labels:
+        return np.arange(len(self.frequencies))
+
+    def check_parameters(self) -> None:
+        super().check_parameters()
+        frequencies_hz = _numbers(self.frequencies, "frequencies")
+        outside = frequencies_hz[(frequencies_hz <= 0) | (frequencies_hz >= self.sfreq / 2)]
+        if len(outside):
+            raise InputError(
+                f"Frequencies must lie above 0 and below half the sampling rate "
+                f"({self.sfreq / 2:g} Hz); found {outside[0]:g} Hz."
+            )
+        if self.phases is not None and len(_numbers(self.phases, "phases")) != len(frequencies_hz):
+            raise InputError(
+                f"{len(frequencies_hz)} frequencies need as many phases, not {len(self.phases)}."
+            )
+
+    def _require_every_target(self, y: Labels) -> None:
+        if missing := np.setdiff1d(np.arange(len(self.frequencies)), y).tolist():
+            raise InputError(
+                f"This decoder needs a usable calibration trial of every target, and has none of "
+                f"{', '.join(map(str, missing))}. The decoder 'ssvep' can do without."
+            )
+
+
+def _numbers(values: Sequence[float], name: str) -> Floats:
+    problem = f"{name} must be a list of finite numbers, one a target, not {values!r}."
+    try:
+        numbers = np.asarray(values, dtype=np.float64)
+    except (TypeError, ValueError) as error:
+        raise InputError(problem) from error
+    if numbers.ndim != 1 or not len(numbers) or not np.isfinite(numbers).all():
+        raise InputError(problem)
+    return numbers
+
+
+def class_means(X: Floats, y: Labels, n_classes: int) -> Floats:
+    """Average the trials of each class; a class with none gets zeros."""
+    members = (y == np.arange(n_classes)[:, None]).astype(np.float64)
+    members /= np.maximum(members.sum(axis=1, keepdims=True), 1)
+    return np.tensordot(members, X, axes=1)

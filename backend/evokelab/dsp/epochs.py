@@ -1,0 +1,38 @@
+"""The one way an epoch is cut from raw EEG, live or offline."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import signal
+
+from evokelab.dsp.filters import butterworth
+from evokelab.errors import InputError
+
+# How long before an epoch its filter starts to run.
+LEAD_S = 1.0
+
+
+def filtered_epoch(
+    samples: NDArray[np.floating],
+    start: int,
+    n_samples: int,
+    sfreq_hz: float,
+    band_hz: tuple[float, float],
+) -> NDArray[np.float32]:
+    """Cut (channels, n_samples) from raw (channels, time) microvolts, band-passed causally.
+
+    Only the samples from `round(LEAD_S * sfreq_hz)` before `start` to the epoch's end are read,
+    so a live buffer and a whole file give the same epoch, and a longer epoch begins with the
+    shorter one. A channel that is flat or not finite within those samples comes out as zeros.
+    """
+    if start < 0 or n_samples < 1 or start + n_samples > samples.shape[1]:
+        raise InputError(
+            f"An epoch needs samples {start} to {start + n_samples}, "
+            f"but the recording has 0 to {samples.shape[1]}."
+        )
+    first = max(0, start - round(LEAD_S * sfreq_hz))
+    stretch = np.array(samples[:, first : start + n_samples], dtype=np.float64)
+    stretch[~np.isfinite(stretch).all(axis=1)] = 0.0
+    # As if the first value had stood for ever: an electrode's offset must not ring.
+    stretch -= stretch[:, :1].copy()
+    sections = butterworth((float(band_hz[0]), float(band_hz[1])), float(sfreq_hz))
+    return signal.sosfilt(sections, stretch)[:, -n_samples:].astype(np.float32)

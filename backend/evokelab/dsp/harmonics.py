@@ -1,0 +1,33 @@
+"""Sinusoidal references, and the orthonormal bases that canonical correlation is built from."""
+
+import numpy as np
+
+from evokelab.dsp.filters import Floats
+
+
+def ssvep_reference(flicker_hz: float, sfreq_hz: float, n_samples: int, n_harmonics: int) -> Floats:
+    """Build the reference for one target (Lin et al. 2006): (2 * n_harmonics, n_samples).
+
+    Rows are sine and cosine of each harmonic in turn. Those of a harmonic at or above Nyquist
+    are zeros, since its alias could match another target.
+    """
+    harmonics_hz = flicker_hz * np.arange(1, n_harmonics + 1)
+    phases_rad = 2 * np.pi * np.outer(harmonics_hz, np.arange(n_samples) / sfreq_hz)
+    pairs = np.stack([np.sin(phases_rad), np.cos(phases_rad)], axis=1)
+    pairs[harmonics_hz >= sfreq_hz / 2] = 0.0
+    return pairs.reshape(-1, n_samples)
+
+
+def whitener(covariance: Floats) -> Floats:
+    """Return W with W C Wᵀ = I for (..., n, n) covariances; null directions give zero rows."""
+    variances, directions = np.linalg.eigh(covariance)
+    # Single-precision samples leave about 1e-14 of the variance in a direction that is null.
+    kept = variances > 1e-11 * variances[..., -1:]
+    scales = np.where(kept, 1 / np.sqrt(np.where(kept, variances, 1.0)), 0.0)
+    return scales[..., None] * directions.mT
+
+
+def row_basis(rows: Floats) -> Floats:
+    """Centre (..., rows, samples) and make the rows orthonormal; dependent ones become zeros."""
+    centred = rows - rows.mean(axis=-1, keepdims=True)
+    return whitener(centred @ centred.mT) @ centred
