@@ -38,6 +38,8 @@ class Series(BaseModel):
     low: list[float] | None = None
     high: list[float] | None = None
     """With `low`, a band around the series."""
+    reference: bool = False
+    """Drawn grey and dashed, as for chance level or a published figure."""
 
 
 class Plot(BaseModel):
@@ -47,6 +49,10 @@ class Plot(BaseModel):
     y_label: str
     series: list[Series]
     caption: str = ""
+    y_range: tuple[float, float] | None = None
+    """The axis covers at least this."""
+    categories: list[str] = []
+    """Names for x = 0, 1, 2, ... in place of numbers."""
 
 
 class Heatmap(BaseModel):
@@ -56,7 +62,7 @@ class Heatmap(BaseModel):
     y_label: str
     columns: list[str]
     rows: list[str]
-    values: list[list[float]]
+    values: list[list[float | None]]
     caption: str = ""
 
 

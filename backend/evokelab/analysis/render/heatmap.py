@@ -1,0 +1,103 @@
+"""A Heatmap as SVG."""
+
+import math
+from html import escape
+
+from evokelab.analysis.render import svg
+from evokelab.analysis.render.svg import CHARACTER_WIDTH, INK, WIDTH
+from evokelab.analysis.render.values import MISSING, cell_text, heatmap_range, present
+from evokelab.paradigms.report import Heatmap
+
+_NONE = (243, 246, 251)
+_POSITIVE = (_NONE, (133, 165, 240), (36, 86, 214), (17, 41, 110))
+_NEGATIVE = (_NONE, (240, 165, 110), (176, 72, 4), (100, 40, 4))
+_LONGEST_LABEL = 14
+_KEY_WIDTH = 64
+# Past this many cells they are too small to point at, and their tips would swell the page.
+_MOST_TIPS = 1700
+
+
+def heatmap_html(heatmap: Heatmap) -> str | None:
+    """The chart with its colour key, or None if there is nothing to draw."""
+    extent = heatmap_range(heatmap)
+    if extent is None:
+        return None
+    low, high = min(extent[0], 0), max(extent[1], 0)
+    reach = max(-low, high) or 1
+    rows, columns = (
+        [svg.shortened(label, _LONGEST_LABEL) for label in labels]
+        for labels in (heatmap.rows, heatmap.columns)
+    )
+    margin = 30 + CHARACTER_WIDTH * max(map(len, rows))
+    width = min((WIDTH - margin - _KEY_WIDTH) / len(columns), 72)
+    height = min(max(width, 14), 52, 420 / len(rows))
+    inset = (WIDTH - margin - _KEY_WIDTH - width * len(columns)) / 2
+    left, top = margin + inset, 8
+    right, bottom = left + width * len(columns), top + height * len(rows)
+
+    parts = [_box(left, top, right - left, bottom - top, _colour(0)) + "/>"]
+    tips = len(rows) * len(columns) <= _MOST_TIPS
+    for i, (row, values) in enumerate(zip(heatmap.rows, heatmap.values, strict=False)):
+        for j, (column, value) in enumerate(zip(heatmap.columns, values, strict=False)):
+            x, y, shown = left + j * width, top + i * height, cell_text(value)
+            if value != 0:
+                fill = _colour(value / reach) if present(value) else "#fff"
+                tip = f"><title>{escape(row)}, {escape(column)}: {shown}</title></rect>"
+                parts.append(_box(x, y, width, height, fill) + (tip if tips else "/>"))
+            if height >= 16 and width >= max(20, CHARACTER_WIDTH * len(shown) + 2):
+                dark = present(value) and abs(value) / reach > 0.55
+                parts.append(
+                    svg.text(x + width / 2, y + height / 2, shown, fill="#fff" if dark else INK)
+                )
+            elif shown == MISSING and tips:
+                parts.append(svg.text(x + width / 2, y + height / 2, MISSING))
+
+    size = "12" if min(width, height) >= 15 else "10"
+    for i in range(0, len(rows), math.ceil(10 / height)):
+        parts.append(svg.text(left - 6, top + (i + 0.5) * height, rows[i], "end", font_size=size))
+    longest = CHARACTER_WIDTH * max(map(len, columns))
+    turned = longest > width
+    for j in range(0, len(columns), math.ceil(10 / width)):
+        x = left + (j + 0.5) * width
+        if turned:
+            parts.append(svg.text(x, bottom + 6, columns[j], "end", -90, font_size=size))
+        else:
+            parts.append(svg.text(x, bottom + 12, columns[j], font_size=size))
+    foot = bottom + (longest if turned else 14) + 20
+    parts += [
+        svg.text((left + right) / 2, foot, heatmap.x_label, fill=INK),
+        svg.text(inset + 9, (top + bottom) / 2, heatmap.y_label, turn=-90, fill=INK),
+        *_key(right + 12, top, min(max(bottom - top, 40), 140), low, high, reach),
+    ]
+    description = (
+        f"{heatmap.title}: {len(rows)} rows of {heatmap.y_label} by {len(columns)} columns of "
+        f"{heatmap.x_label}, with values from {cell_text(extent[0])} to {cell_text(extent[1])}"
+    )
+    return svg.picture(foot + 10, description, parts)
+
+
+def _key(x: float, y: float, height: float, low: float, high: float, reach: float) -> list[str]:
+    steps = 20
+    shades = [_colour((high - (high - low) * i / (steps - 1)) / reach) for i in range(steps)]
+    return [
+        *(
+            _box(x, y + i * height / steps, 10, height / steps + 0.5, shade) + "/>"
+            for i, shade in enumerate(shades)
+        ),
+        svg.text(x + 14, y + 4, cell_text(float(f"{high:.3g}")), "start"),
+        svg.text(x + 14, y + height - 4, cell_text(float(f"{low:.3g}")), "start"),
+    ]
+
+
+def _box(x: float, y: float, width: float, height: float, fill: str) -> str:
+    """An open rect tag."""
+    return f'<rect x="{x:.1f}" y="{y:.1f}" width="{width:.1f}" height="{height:.1f}" fill="{fill}"'
+
+
+def _colour(fraction: float) -> str:
+    """Blue for 0 to 1, orange for 0 to -1."""
+    stops = _POSITIVE if fraction >= 0 else _NEGATIVE
+    position = min(abs(fraction), 1) * (len(stops) - 1)
+    index = min(int(position), len(stops) - 2)
+    pairs = zip(stops[index], stops[index + 1], strict=True)
+    return "#" + "".join(f"{round(a + (b - a) * (position - index)):02x}" for a, b in pairs)

@@ -1,0 +1,69 @@
+"""Tables in text, as programs, people and spreadsheets write them."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterator
+from itertools import islice
+
+from evokelab.errors import InputError
+
+Row = tuple[int, list[str]]
+"""A line number, and the trimmed cells without the empty ones at the end."""
+
+# In order of preference: where a semicolon or tab also splits the rows, commas are decimal.
+_DELIMITERS = "\t;|,"
+_SAMPLE_ROWS = 60
+
+
+def split_rows(text: str, name: str) -> Iterator[Row]:
+    """The rows that hold something, split by the delimiter that the text uses."""
+    lines = text.split("\n")
+    declared = re.fullmatch(r'"?sep=(.)"?', lines[0].strip(" "), re.IGNORECASE)
+    if declared:
+        lines[0] = ""
+    reader = csv.reader(
+        lines, delimiter=declared[1] if declared else _delimiter(lines), skipinitialspace=True
+    )
+    try:
+        for row in reader:
+            cells = [cell.strip() for cell in row]
+            while cells and not cells[-1]:
+                cells.pop()
+            if cells:
+                yield reader.line_num, cells
+    except csv.Error as error:
+        raise InputError(f"{name}, line {reader.line_num}, is not a table row: {error}.") from None
+
+
+def _delimiter(lines: list[str]) -> str:
+    filled = (line[:20_000] for line in lines if line.strip(_DELIMITERS + " "))
+    sample = [re.sub(r'"[^"]*"', "x", line).strip() for line in islice(filled, _SAMPLE_ROWS)]
+
+    def rows_split(delimiter: str) -> int:
+        return sum(delimiter in line for line in sample)
+
+    counts = Counter({delimiter: rows_split(delimiter) for delimiter in _DELIMITERS})
+    most = max(counts.values())
+    if most == 0:
+        return " "
+    # A title line or two may hold commas and nothing else.
+    return next(d for d in _DELIMITERS if counts[d] == most or counts[d] >= max(2, 0.6 * most))
+
+
+def parse_number(cell: str) -> float:
+    """A number with a decimal point or comma. Raises ValueError for anything else."""
+    text = re.sub(r"[\s'’]", "", cell).replace("\u2212", "-")
+    if "," in text and "." in text:
+        # With both, the one that comes first groups the thousands.
+        text = text.replace(min(",.", key=text.index), "")
+    elif re.fullmatch(r"[+-]?\d{1,3}(([.,])\d{3})(\2\d{3})+", text):
+        text = re.sub("[.,]", "", text)
+    if "_" in text:
+        raise ValueError(cell)
+    return float(text.replace(",", "."))
+
+
+def column_key(heading: str) -> str:
+    """What spellings of one heading share: "Frequency (Hz)" and "frequency_hz"."""
+    return re.sub(r"[\W_]+", "", heading.casefold())

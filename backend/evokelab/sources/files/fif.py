@@ -1,0 +1,46 @@
+"""FIF, the format of MNE-Python: continuous recordings and epochs."""
+
+import gzip
+import struct
+from pathlib import Path
+
+from evokelab.errors import InputError
+from evokelab.sources.files.from_mne import epochs_signals, raw_signals
+from evokelab.sources.files.recording import ReadOptions
+from evokelab.sources.files.signals import Signals
+
+_BLOCK_START, _BLOCK_END = 104, 105
+_CONTINUOUS_BLOCKS = {102, 112, 119}
+_EPOCHS_BLOCK = 373
+
+
+def read_fif(path: Path, options: ReadOptions) -> Signals:
+    import mne
+
+    blocks = _whole_blocks(path)
+    if _EPOCHS_BLOCK in blocks:
+        return epochs_signals(mne.read_epochs(path, proj=False), "FIF epochs")
+    if blocks & _CONTINUOUS_BLOCKS:
+        return raw_signals(mne.io.read_raw_fif(path), "FIF")
+    raise InputError(f"{path} is a FIF file with neither a continuous recording nor epochs in it.")
+
+
+def _whole_blocks(path: Path) -> set[int]:
+    """The kinds of block in the file. MNE would read a cut-off one as a shorter recording."""
+    kinds: set[int] = set()
+    depth = 0
+    with gzip.open(path) if path.suffix.lower() == ".gz" else path.open("rb") as file:
+        while len(header := file.read(16)) == 16:
+            kind, _, size, following = struct.unpack(">iiIi", header)
+            end = file.tell() + size
+            if kind == _BLOCK_START:
+                kinds.add(int.from_bytes(file.read(4)))
+                depth += 1
+            elif kind == _BLOCK_END and len(file.read(4)) == 4:
+                depth -= 1
+            if following < 0:
+                break
+            file.seek(max(end, following))
+    if depth or not kinds:
+        raise InputError(f"{path} is cut off: it ends inside its data. Copy it again.")
+    return kinds

@@ -1,0 +1,99 @@
+"""MNE-Python's Raw and Epochs objects as Signals."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from evokelab.sources.files.recording import Event
+from evokelab.sources.files.signals import Channel, Signals, named_like_eeg, trigger_events
+from evokelab.sources.files.units import MICROVOLTS_PER
+
+_FIFF_UNIT_VOLT = 107
+# How MNE, EEGLAB and BrainVision mark a join between two stretches of signal.
+_JOINS = ("bad boundary", "edge boundary", "boundary", "new segment", "bad_acq_skip")
+
+
+def raw_signals(raw: Any, format: str, units: Sequence[str | None] | None = None) -> Signals:
+    """`units` are those that the file states, where MNE has converted from them to volts."""
+    sfreq_hz = raw.info["sfreq"]
+    channels = _channels(raw, raw.get_data(), units)
+    signals = Signals(format, sfreq_hz, channels, notes=_bad_channel_notes(raw))
+    marked_bad = 0
+    annotations = raw.annotations
+    for onset_s, duration_s, text in zip(
+        annotations.onset, annotations.duration, annotations.description, strict=True
+    ):
+        sample = round((onset_s - raw.first_time) * sfreq_hz)
+        label = str(text).strip()
+        if label.lower().partition("/")[0] in _JOINS:
+            signals.breaks.append(sample)
+            if label.lower() == "bad_acq_skip":
+                signals.breaks.append(sample + round(duration_s * sfreq_hz))
+        elif label.lower() == "bad" or label.lower().startswith(("bad_", "bad ")):
+            marked_bad += 1
+        else:
+            signals.events.append(Event(sample, label))
+    if marked_bad:
+        signals.notes.append(f"Spans marked as bad, which are read like the rest: {marked_bad}.")
+
+    triggers = [
+        c for c, kind in zip(channels, raw.get_channel_types(), strict=True) if kind == "stim"
+    ]
+    if triggers:
+        # Where there are several lines, one of them carries their sum.
+        summed = [c for c in triggers if c.name in ("STI101", "STI 014")]
+        codes = (summed or triggers)[0].values
+        if format == "BDF":
+            # BioSemi keeps the amplifier's own status above the 16 trigger bits.
+            codes = (codes.astype(np.int64) & 0xFFFF).astype(np.float64)
+        annotated = {event.sample for event in signals.events}
+        signals.events += [e for e in trigger_events(codes) if e.sample not in annotated]
+    return signals
+
+
+def epochs_signals(epochs: Any, format: str, units: Sequence[str | None] | None = None) -> Signals:
+    """The epochs end to end, each with one event and a break before it."""
+    data = epochs.get_data()
+    n_epochs, n_channels, length = data.shape
+    notes = [
+        f"{n_epochs} epochs from {epochs.tmin:g} to {epochs.tmax:g} s are laid end to end.",
+        *_bad_channel_notes(epochs),
+    ]
+    zero = round(-epochs.tmin * epochs.info["sfreq"])
+    if not 0 <= zero < length:
+        zero = 0
+        notes.append("Time zero is outside the epochs, so each event is at its epoch's start.")
+    labels = {code: label for label, code in epochs.event_id.items()}
+    return Signals(
+        format,
+        epochs.info["sfreq"],
+        _channels(epochs, data.transpose(1, 0, 2).reshape(n_channels, -1), units),
+        events=[
+            Event(index * length + zero, str(labels[code]))
+            for index, code in enumerate(epochs.events[:, 2])
+        ],
+        breaks=list(range(length, n_epochs * length, length)),
+        notes=notes,
+    )
+
+
+def _channels(
+    source: Any, data: NDArray[np.float64], units: Sequence[str | None] | None
+) -> list[Channel]:
+    if units is None:
+        units = ["V" if ch["unit"] == _FIFF_UNIT_VOLT else None for ch in source.info["chs"]]
+    channels = []
+    for name, kind, values, unit in zip(
+        source.ch_names, source.get_channel_types(), data, units, strict=True
+    ):
+        if unit and unit != "V" and kind != "stim":
+            values *= MICROVOLTS_PER["V"] / MICROVOLTS_PER[unit]
+        channels.append(Channel(name, values, unit, kind == "eeg" and named_like_eeg(name)))
+    return channels
+
+
+def _bad_channel_notes(source: Any) -> list[str]:
+    bad = ", ".join(source.info["bads"])
+    return [f"Channels marked as bad: {bad}. --channels can leave them out."] if bad else []

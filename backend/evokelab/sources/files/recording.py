@@ -1,0 +1,64 @@
+"""What every reader returns, and what a user may have to tell it."""
+
+from bisect import bisect_right
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True)
+class Event:
+    sample: int
+    label: str
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """What a file cannot tell. Each field has the command-line option of the same meaning."""
+
+    unit: str | None = None
+    """The unit of the numbers in the file: V, mV, uV or nV. It overrides what the file says."""
+    sfreq_hz: float | None = None
+    board: str | None = None
+    """The board that wrote a BrainFlow file."""
+    stream: str | None = None
+    """The name or number of the EEG stream in an XDF file."""
+    marker_stream: str | None = None
+    marker_field: str | None = None
+    """For markers that are JSON objects, the dotted path of the field that is the label."""
+    channels: tuple[str, ...] = ()
+    """The channels to treat as EEG, in this order."""
+    label_map: tuple[tuple[str, str], ...] = ()
+    """(pattern, new label) pairs. The first that matches renames an event; * matches any text."""
+    ignore_labels: tuple[str, ...] = ()
+    """Patterns of events to drop, unless `label_map` renames them."""
+
+
+@dataclass
+class Recording:
+    name: str
+    sfreq_hz: float
+    channels: list[str]
+    samples_uv: NDArray[np.float64]
+    """(channels, time). If `unit` is None, the numbers as they stand in the file."""
+    auxiliary: dict[str, NDArray[np.float64]] = field(default_factory=dict)
+    """Channels that are not EEG, such as a photodiode."""
+    events: list[Event] = field(default_factory=list)
+    breaks: list[int] = field(default_factory=list)
+    """Ascending sample numbers that do not follow on from the sample before."""
+    format: str = ""
+    unit: str | None = "uV"
+    """The unit that the file was written in, or None if it is unknown."""
+    notes: list[str] = field(default_factory=list)
+    """What was assumed, left out or found amiss, in sentences for the user."""
+
+    @property
+    def n_samples(self) -> int:
+        return self.samples_uv.shape[1]
+
+    def stretch(self, sample: int) -> tuple[int, int]:
+        """The start and stop of the unbroken signal that holds `sample`."""
+        edges = [0, *self.breaks, self.n_samples]
+        index = bisect_right(self.breaks, sample)
+        return edges[index], edges[index + 1]
