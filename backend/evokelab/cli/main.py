@@ -1,4 +1,4 @@
-"""The entry point. Command modules import their heavy work inside the command, for a quick start."""
+"""The entry point. Commands import their heavy work when they run, for a quick start."""
 
 import importlib.util
 import os

@@ -1,0 +1,43 @@
+PYTHON ?= python3
+BIN := $(CURDIR)/.venv/bin
+# Node comes from the virtual environment, so none has to be installed.
+export PATH := $(BIN):$(PATH)
+WIRE_TYPES = $(BIN)/python scripts/wire_schema.py | $(BIN)/npx json2ts \
+	--bannerComment '// Generated from the Python models by `make types`.'
+
+.PHONY: demo test lint types bundle browser
+
+demo: bundle
+	$(BIN)/evokelab demo
+
+test: lint bundle browser
+	$(BIN)/npm test
+	$(BIN)/pytest tests/unit tests/real_data -n 2 --dist loadfile
+	$(BIN)/pytest tests/browser
+
+lint: node_modules/.installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	$(BIN)/npm run lint
+	$(WIRE_TYPES) | diff frontend/wire.ts - || (echo "Run 'make types'." && false)
+
+types: node_modules/.installed
+	$(WIRE_TYPES) > frontend/wire.ts
+
+bundle: node_modules/.installed
+	$(BIN)/npm run build
+
+browser: .venv/.installed
+	@command -v chromium || command -v chromium-browser || command -v google-chrome \
+		|| $(BIN)/playwright install chromium
+
+.venv/.installed: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --editable '.[dev]'
+	touch $@
+
+node_modules/.installed: package-lock.json | .venv/.installed
+	$(BIN)/npm ci --ignore-scripts
+	touch $@

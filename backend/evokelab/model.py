@@ -1,0 +1,27 @@
+"""The base of everything that crosses the wire or is read from a user's file."""
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+
+class Model(BaseModel):
+    # A misspelt field must be an error, not a silent default.
+    model_config = ConfigDict(
+        extra="forbid",
+        allow_inf_nan=False,
+        use_attribute_docstrings=True,
+        json_schema_serialization_defaults_required=True,
+    )
+
+
+def explain(error: ValidationError, within: str = "") -> str:
+    """The first few faults, each with the field that it is in."""
+    faults = []
+    for fault in error.errors()[:5]:
+        field = ".".join(str(part) for part in (within, *fault["loc"]) if part != "")
+        message = fault["msg"].removeprefix("Value error, ")
+        if fault["type"] == "extra_forbidden":
+            message = "no such field"
+        elif isinstance(fault["input"], str | int | float):
+            message += f" (found {fault['input']!r:.60})"
+        faults.append(f"{field:.100}: {message}" if field else message)
+    return "; ".join(faults)

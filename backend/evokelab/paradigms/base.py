@@ -1,0 +1,67 @@
+"""What a family of experiments provides."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from typing import ClassVar, Generic, TypeVar
+
+import numpy as np
+
+from evokelab.model import Model
+from evokelab.paradigms.questions import Answers
+from evokelab.paradigms.report import Section
+from evokelab.paradigms.steps import Montage, Script, TrialResult
+from evokelab.stimulus.display import Display
+from evokelab.stimulus.plan import Plan
+
+P = TypeVar("P", bound=Model)
+
+
+@dataclass(frozen=True)
+class Run:
+    """What one session gave. `trials` leaves out the void and the excluded ones."""
+
+    trials: list[TrialResult]
+    montage: Montage | None = None
+    display: Display | None = None
+    answers: dict[str, Answers] = field(default_factory=dict)
+    """By page id."""
+    participant: str = ""
+
+
+@dataclass(frozen=True)
+class Score:
+    selections: int
+    accuracy: float | None
+    chance: float
+    itr_bits_per_min: float | None
+
+
+class Paradigm(ABC, Generic[P]):
+    parameters_model: ClassVar[type[Model]]
+    """Each field has a title, a description and a default, and its unit ends its name."""
+
+    def __init__(self, parameters: P) -> None:
+        self.parameters = parameters
+
+    @abstractmethod
+    def stimuli(self, display: Display) -> list[Plan]:
+        """One plan of each distinct stimulus, for previews and for display and safety checks."""
+
+    @abstractmethod
+    def script(self, rng: np.random.Generator) -> Script:
+        """The session from instructions to its last trial."""
+
+    @abstractmethod
+    def report(self, run: Run) -> list[Section]:
+        """The results of one session, which may have ended at any point."""
+
+    def score(self, run: Run) -> Score | None:
+        """None for a paradigm that selects nothing."""
+        return None
+
+    def planned_selections(self) -> int:
+        return 0
+
+    def study_report(self, runs: list[Run]) -> list[Section]:
+        """Results across participants, beyond the scores that every study report compares."""
+        return []

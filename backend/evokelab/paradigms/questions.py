@@ -1,0 +1,69 @@
+"""Questionnaires as data, and the check of their answers."""
+
+from collections.abc import Mapping, Sequence
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from evokelab.errors import InputError
+from evokelab.model import Model
+
+Answers = dict[str, str | float]
+
+
+class Question(Model):
+    id: str = Field(pattern=r"^[A-Za-z][A-Za-z0-9_]*$", max_length=60)
+    text: str
+    type: Literal["scale", "choice", "number", "text"]
+    required: bool = True
+    choices: list[str] = []
+    low: int = 1
+    """With `high`, the range of a scale or a number."""
+    high: int = 10
+    low_label: str = ""
+    high_label: str = ""
+
+    @model_validator(mode="after")
+    def _can_be_answered(self) -> Self:
+        if self.type == "choice" and len(self.choices) < 2:
+            raise ValueError("a choice needs at least two choices")
+        if self.low >= self.high:
+            raise ValueError("low must be below high")
+        if self.type == "scale" and self.high - self.low > 20:
+            raise ValueError("a scale has at most 21 points; use a number")
+        return self
+
+    def accepts(self, answer: str | float) -> bool:
+        if self.type == "text":
+            return isinstance(answer, str)
+        if self.type == "choice":
+            return answer in self.choices
+        if isinstance(answer, str) or not self.low <= answer <= self.high:
+            return False
+        return self.type == "number" or answer == int(answer)
+
+
+class Questionnaire(Model):
+    id: str = Field(pattern=r"^[A-Za-z][A-Za-z0-9_-]*$", max_length=60)
+    title: str
+    introduction: str = ""
+    when: Literal["before", "after"] = "after"
+    questions: list[Question] = Field(min_length=1)
+
+    @model_validator(mode="after")
+    def _ids_differ(self) -> Self:
+        if len({question.id for question in self.questions}) < len(self.questions):
+            raise ValueError("two questions have the same id")
+        return self
+
+
+def check_answers(questions: Sequence[Question], answers: Mapping[str, str | float]) -> None:
+    if unknown := set(answers) - {question.id for question in questions}:
+        raise InputError(f"This page has no question {min(unknown)!r}.")
+    for question in questions:
+        answer = answers.get(question.id, "")
+        if answer == "":
+            if question.required:
+                raise InputError(f"Please answer: {question.text}")
+        elif not question.accepts(answer):
+            raise InputError(f"{answer!r} is not a possible answer to: {question.text}")

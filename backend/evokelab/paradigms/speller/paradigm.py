@@ -1,0 +1,180 @@
+"""The speller's session: practice, calibration, copy spelling and free spelling."""
+
+from collections.abc import Generator
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from evokelab.paradigms import selection
+from evokelab.paradigms.base import Paradigm, Run, Score
+from evokelab.paradigms.report import Section, Table
+from evokelab.paradigms.speller.grid import grid_plan, show_choice
+from evokelab.paradigms.speller.parameters import SpellerParameters
+from evokelab.paradigms.ssvep import Decoding
+from evokelab.paradigms.steps import Page, Script, SignalCheck, Step, Trial, TrialResult, Watch
+from evokelab.paradigms.typing_text import key_cap, press
+from evokelab.stimulus.display import Display
+from evokelab.stimulus.plan import Plan, Update
+
+_INSTRUCTIONS = Page(
+    id="instructions",
+    title="Typing by looking",
+    paragraphs=[
+        "You will see a keyboard whose keys all flicker, each in its own rhythm. The back of your "
+        "brain follows the rhythm of the key you look at, and the EEG picks that up.",
+        "When a key has a yellow frame, look at its letter until the flicker ends. Sit still, and "
+        "try to blink between flickers.",
+        "Press Escape at any moment to stop the flicker.",
+    ],
+)
+_FREE = Page(
+    id="free",
+    title="Type what you like",
+    paragraphs=[
+        "Pick a key while the keyboard is still, and look at it until the flicker ends. Look away "
+        "from the keys to type nothing. Choose Finish when you are done."
+    ],
+    button="Start typing",
+)
+
+
+class Speller(Paradigm[SpellerParameters]):
+    parameters_model = SpellerParameters
+
+    def __init__(self, parameters: SpellerParameters) -> None:
+        super().__init__(parameters)
+        self._decoding = Decoding(
+            labels=parameters.keys,
+            frequencies_hz=parameters.frequencies_hz,
+            phases_deg=parameters.phases_deg or None,
+            decoder=parameters.decoder,
+            latency_s=parameters.latency_s,
+            checkpoints_s=parameters.checkpoints_s,
+            confidence=parameters.stop_confidence,
+        )
+
+    def stimuli(self, display: Display) -> list[Plan]:
+        return [grid_plan(self.parameters, display, cue=self.parameters.keys[0])]
+
+    def script(self, rng: np.random.Generator) -> Script:
+        p = self.parameters
+        yield _INSTRUCTIONS
+        montage = yield SignalCheck()
+        practice = [p.keys[index] for index in rng.integers(len(p.keys), size=p.practice_trials)]
+        yield from self._cued("practice", practice, 0, len(practice))
+
+        blocks = [p.calibration_cues] if p.calibration_cues else []
+        blocks = blocks or [
+            [p.keys[index] for index in rng.permutation(len(p.keys))]
+            for _ in range(p.calibration_blocks)
+        ]
+        results: list[TrialResult] = []
+        for number, cues in enumerate(blocks):
+            yield _calibration_page(number, len(blocks))
+            results += yield from self._cued(
+                "calibration", cues, len(results), sum(map(len, blocks))
+            )
+        rule = yield self._decoding.calibrate(results, montage.sfreq_hz)
+
+        if p.copy_keys:
+            yield from self._copy(rule)
+        if p.free_trials:
+            yield from self._free(rule)
+
+    def _cued(
+        self, block: str, cues: list[str], done: int, total: int
+    ) -> Generator[Step, Any, list[TrialResult]]:
+        results = []
+        for number, key in enumerate(cues, done + 1):
+            prompt = f"Look at {key_cap(key)}"
+            result = yield Trial(
+                block,
+                partial(grid_plan, self.parameters, cue=key, prompt=prompt),
+                self._decoding.collect,
+                target=key,
+                caption=block.capitalize(),
+                progress=(number, total),
+            )
+            results.append(result)
+        return results
+
+    def _copy(self, rule: Any) -> Script:
+        cues = self.parameters.copy_keys
+        yield Page(
+            id="copy",
+            title="Copy spelling",
+            paragraphs=[
+                "Keep looking at the framed key. The key that the decoder chooses turns green and "
+                "is typed. If it is wrong, just go on with the next."
+            ],
+        )
+        typed = ""
+        for number, key in enumerate(cues, 1):
+            prompt = "".join(cues[max(0, number - 30) : number + 25]).replace("_", " ")
+            result = yield Trial(
+                "copy",
+                partial(grid_plan, self.parameters, cue=key, prompt=prompt, typed=typed),
+                partial(self._select, rule, typed, 0.0),
+                target=key,
+                scored=True,
+                caption="Copy spelling",
+                progress=(number, len(cues)),
+                feedback_s=self.parameters.feedback_s,
+            )
+            typed = result.outcome.data.get("typed", typed)
+
+    def _free(self, rule: Any) -> Script:
+        yield _FREE
+        typed = ""
+        for _ in range(self.parameters.free_trials):
+            result = yield Trial(
+                "free",
+                partial(grid_plan, self.parameters, prompt="Type what you like", typed=typed),
+                partial(self._select, rule, typed, self.parameters.free_confidence),
+                caption="Free spelling",
+                feedback_s=self.parameters.feedback_s,
+                can_finish=True,
+            )
+            if result.finished_block:
+                return
+            typed = result.outcome.data.get("typed", typed)
+
+    def _select(self, rule: Any, typed: str, min_probability: float, plan: Plan) -> Watch:
+        pause_s = self.parameters.cue_s + self.parameters.feedback_s
+        outcome = yield from self._decoding.decide(rule, pause_s)
+        if (outcome.probability or 0.0) < min_probability:
+            outcome.selected = None
+            outcome.feedback = Update(texts={"prompt": "No key was clear"})
+        else:
+            outcome.data["typed"] = press(typed, str(outcome.selected))
+            outcome.feedback = show_choice(str(outcome.selected), outcome.data["typed"])
+        return outcome
+
+    def planned_selections(self) -> int:
+        return len(self.parameters.copy_keys)
+
+    def score(self, run: Run) -> Score:
+        return selection.score(run.trials, len(self.parameters.keys))
+
+    def report(self, run: Run) -> list[Section]:
+        p = self.parameters
+        typed = {
+            trial.block: trial.outcome.data["typed"]
+            for trial in run.trials
+            if "typed" in trial.outcome.data
+        }
+        sections = selection.report(run.trials, p.keys)
+        if typed:
+            rows: list[list[Any]] = [[block.capitalize(), text] for block, text in typed.items()]
+            sections.insert(1, Table(title="Typed text", columns=["Block", "Text"], rows=rows))
+        frequency_of = dict(zip(p.keys, p.frequencies_hz, strict=True))
+        return sections + selection.spectrum(run, frequency_of)
+
+
+def _calibration_page(number: int, n_blocks: int) -> Page:
+    if number == 0:
+        text = "The decoder now learns your response to each key. Nothing is typed yet."
+        return Page(id="calibration", title="Calibration", paragraphs=[text])
+    text = f"{number} of {n_blocks} blocks are done. Rest your eyes for as long as you like."
+    return Page(id=f"rest-{number}", title="A rest", paragraphs=[text])

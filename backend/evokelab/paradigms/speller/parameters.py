@@ -1,0 +1,112 @@
+"""What a protocol may set for the SSVEP speller."""
+
+from typing import Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from evokelab.decoding import decoder_names
+from evokelab.decoding.registry import traits
+from evokelab.model import Model
+from evokelab.paradigms.typing_text import BACKSPACE, SPACE, keys_for
+
+
+class SpellerParameters(Model):
+    keys: list[str] = Field(
+        default=[*"ABCDEFGHIJKLMNOPQRSTUVWXYZ.,?!", SPACE, BACKSPACE],
+        min_length=2,
+        max_length=200,
+        title="Keys",
+    )
+    """In reading order. `_` types a space and `<` deletes."""
+    frequencies_hz: list[float] = Field(
+        default=[float(hz) for _ in range(4) for hz in range(8, 16)], title="Frequencies (Hz)"
+    )
+    """One for each key."""
+    phases_deg: list[float] = Field(
+        default=[90.0 * row for row in range(4) for _ in range(8)], title="Phases (degrees)"
+    )
+    """One for each key, or none at all."""
+    columns: int = Field(default=8, ge=1, le=20, title="Columns")
+    waveform: Literal["square", "sine"] = Field(default="square", title="Waveform")
+    cue_s: float = Field(default=0.8, ge=0, le=30, title="Cue (s)")
+    """The still time before each flicker, for finding the key."""
+    flicker_s: float = Field(default=1.2, ge=0.1, le=60, title="Flicker (s)")
+    feedback_s: float = Field(default=0.4, ge=0, le=30, title="Feedback (s)")
+    latency_s: float = Field(default=0.14, ge=0, le=5, title="Response latency (s)")
+    """The window starts this long after the flicker does."""
+    window_s: float = Field(default=1.1, ge=0.1, le=60, title="Window (s)")
+    """The EEG that one decision uses, at the most."""
+    decoder: str = Field(default="ssvep", title="Decoder")
+    stop_early: bool = Field(default=True, title="Stop early")
+    """End a trial as soon as the evidence suffices."""
+    stop_confidence: float = Field(default=0.95, gt=0, lt=1, title="Confidence to stop")
+    min_window_s: float = Field(default=0.4, ge=0.1, le=60, title="Shortest window (s)")
+    practice_trials: int = Field(default=2, ge=0, le=100, title="Practice trials")
+    calibration_blocks: int = Field(default=2, ge=0, le=50, title="Calibration blocks")
+    """A block cues every key once. A rest follows each."""
+    calibration_cues: list[str] = Field(default=[], title="Calibration cues")
+    """Keys to cue in this order, in place of shuffled blocks."""
+    copy_text: str = Field(
+        default="THE QUICK BROWN FOX JUMPS OVER THE LAZY DOG", max_length=2000, title="Text to copy"
+    )
+    copy_cues: list[str] = Field(default=[], title="Copy cues")
+    """Keys to cue in this order, in place of the text."""
+    free_trials: int = Field(default=200, ge=0, le=100_000, title="Free trials")
+    """Free spelling ends after this many, or when the participant finishes."""
+    free_confidence: float = Field(default=0.8, ge=0, lt=1, title="Confidence to type")
+    """In free spelling a less probable key is not typed."""
+
+    @field_validator("decoder")
+    @classmethod
+    def _ssvep_decoder(cls, name: str) -> str:
+        names = [n for n in decoder_names() if traits(n).family == "ssvep"]
+        names = [n for n in names if not traits(n).has_rest]
+        if name.lower() not in names:
+            raise ValueError(f"choose one of {', '.join(names)}")
+        return name.lower()
+
+    @field_validator("frequencies_hz")
+    @classmethod
+    def _plausible(cls, frequencies_hz: list[float]) -> list[float]:
+        if odd := [hz for hz in frequencies_hz if not 0.5 <= hz <= 250]:
+            raise ValueError(f"{odd[0]:g} Hz is not between 0.5 and 250 Hz")
+        return frequencies_hz
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        n_keys = len(self.keys)
+        if len(set(self.keys)) < n_keys or "" in self.keys:
+            raise ValueError("keys must all differ, and none may be empty")
+        if len(self.frequencies_hz) != n_keys:
+            raise ValueError(f"frequencies_hz has {len(self.frequencies_hz)} for {n_keys} keys")
+        if len(self.phases_deg) not in (0, n_keys):
+            raise ValueError(f"phases_deg has {len(self.phases_deg)} for {n_keys} keys")
+        phases = [phase % 360 for phase in self.phases_deg] or [0.0] * n_keys
+        if len(set(zip(self.frequencies_hz, phases, strict=True))) < n_keys:
+            raise ValueError("frequencies_hz and phases_deg give two keys the same flicker")
+        if self.window_s > self.flicker_s:
+            raise ValueError(f"window_s is longer than flicker_s ({self.flicker_s:g} s)")
+        for name, cues in (
+            ("calibration_cues", self.calibration_cues),
+            ("copy_cues" if self.copy_cues else "copy_text", self.copy_keys),
+        ):
+            if lacking := [cue for cue in cues if cue not in self.keys]:
+                raise ValueError(f"{name} has {lacking[0]!r}, which is not among the keys")
+        calibrates = self.calibration_blocks or self.calibration_cues
+        if traits(self.decoder).needs_calibration and not calibrates:
+            raise ValueError(f"calibration_blocks is 0, but {self.decoder} needs calibration")
+        return self
+
+    @property
+    def copy_keys(self) -> list[str]:
+        return self.copy_cues or keys_for(self.copy_text, self.keys)
+
+    @property
+    def checkpoints_s(self) -> list[float]:
+        """The window lengths at which a decision may fall."""
+        steps = round((self.window_s - self.min_window_s) / 0.1) if self.stop_early else 0
+        # A long window gets wider steps: each checkpoint costs time to calibrate.
+        steps = min(max(steps, 0), 10)
+        span_s = self.window_s - self.min_window_s
+        early = [self.min_window_s + span_s * step / steps for step in range(steps)]
+        return [*(round(seconds, 3) for seconds in early), self.window_s]

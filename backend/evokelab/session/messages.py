@@ -1,0 +1,197 @@
+"""Every socket message but the records. docs/wire-protocol.md says who sends what, and when."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from evokelab.model import Model
+from evokelab.paradigms.steps import Page
+from evokelab.stimulus.plan import Plan, Update
+
+Source = Literal["device", "mouse", "autopilot", "replay"]
+"""Where a session's EEG comes from. `mouse` and `autopilot` steer the simulated participant."""
+
+SIMULATED_SOURCES = ("mouse", "autopilot")
+
+
+class Auth(Model):
+    """Sent on connecting."""
+
+    token: str = Field(max_length=400)
+    sender: str = Field(pattern=r"^[A-Za-z0-9_-]{8,64}$")
+    """Random, and kept for as long as the client keeps its clock and its record numbers."""
+
+
+class Welcome(Model):
+    """Event `welcome`, after each connect."""
+
+    session: str
+    title: str
+    source: Source
+    notice: str
+    """To be kept in sight, such as that the EEG is simulated."""
+    needs_screen_size: bool
+    """Sizes are physical, so the screen's calibration cannot be skipped."""
+
+
+class Ack(Model):
+    """The answer to `records`."""
+
+    next_seq: int
+    """Every record numbered below this is stored."""
+    error: str | None = None
+    """Why record `next_seq` was not."""
+    retry: bool = False
+    """The fault is the server's and may pass. Otherwise the record will never be accepted."""
+
+
+class Gaze(Model):
+    """Event `gaze`, not stored: where the mouse is on the stage, for a simulated participant."""
+
+    kind: Literal["gaze"] = "gaze"
+    x: float
+    y: float
+
+
+class PreflightView(Model):
+    """Measure the screen and send a display record."""
+
+    kind: Literal["preflight"] = "preflight"
+    reason: str = ""
+    """Set when it is asked for again."""
+
+
+class RefusedView(Model):
+    """This screen cannot show the protocol. Another display record may follow."""
+
+    kind: Literal["refused"] = "refused"
+    reason: str
+
+
+class WarningView(Model):
+    """The flicker warning, left by the control `accept_warning`."""
+
+    kind: Literal["warning"] = "warning"
+    hazards: list[str]
+    display_notes: list[str]
+
+
+class PageView(Model):
+    kind: Literal["page"] = "page"
+    step: int
+    page: Page
+    error: str = ""
+
+
+class ChannelQuality(Model):
+    name: str
+    state: Literal["good", "flat", "missing", "noisy"]
+    rms_uv: float | None
+    trace_uv: list[float]
+    """The last two seconds, filtered and thinned."""
+
+
+class SignalView(Model):
+    """The signal check. It is sent again as the signal changes."""
+
+    kind: Literal["signal"] = "signal"
+    step: int
+    channels: list[ChannelQuality]
+    message: str
+    can_continue: bool
+
+
+class WaitView(Model):
+    kind: Literal["wait"] = "wait"
+    message: str
+
+
+class TrialView(Model):
+    """Play this plan, once. Its resting scene then stays up until the next view."""
+
+    kind: Literal["trial"] = "trial"
+    trial: int
+    plan: Plan
+    caption: str
+    notice: str
+    """Such as why this trial is being repeated."""
+    number: int | None
+    total: int | None
+    can_finish: bool
+    """Offer the control `finish_block`."""
+
+
+class PausedView(Model):
+    kind: Literal["paused"] = "paused"
+    reason: str
+    can_resume: bool
+    """Offer the control `resume`."""
+
+
+class DoneView(Model):
+    kind: Literal["done"] = "done"
+    status: Literal["finished", "stopped", "failed"]
+    message: str
+
+
+View = Annotated[
+    PreflightView
+    | RefusedView
+    | WarningView
+    | PageView
+    | SignalView
+    | WaitView
+    | TrialView
+    | PausedView
+    | DoneView,
+    Field(discriminator="kind"),
+]
+"""Event `view`: what to show. Any view ends the flicker of an earlier trial."""
+
+
+class Stop(Model):
+    """Event `stop`: end this trial's stimulus now, and send its ended record."""
+
+    trial: int
+
+
+class Feedback(Model):
+    """Event `feedback`: a decision, or a change while the trial runs."""
+
+    trial: int
+    update: Update
+
+
+class PlanFeed(Model):
+    kind: Literal["plan"] = "plan"
+    trial: int
+    plan: Plan
+
+
+class MarkerFeed(Model):
+    kind: Literal["marker"] = "marker"
+    trial: int
+    label: str
+    time_s: float
+
+
+class FramesFeed(Model):
+    kind: Literal["frames"] = "frames"
+    trial: int
+    frames: list[int]
+    times_s: list[float]
+
+
+class EndedFeed(Model):
+    kind: Literal["ended"] = "ended"
+    trial: int
+
+
+class DoneFeed(Model):
+    kind: Literal["done"] = "done"
+
+
+Feed = Annotated[
+    PlanFeed | MarkerFeed | FramesFeed | EndedFeed | DoneFeed | Gaze, Field(discriminator="kind")
+]
+"""Event `feed`, to sources: what the display shows, with times on the server's clock."""

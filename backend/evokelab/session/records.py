@@ -1,0 +1,150 @@
+"""What a client sends to be stored. Every time here is in seconds on the sender's own clock."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, StrictBytes, TypeAdapter, model_validator
+
+from evokelab.model import Model
+from evokelab.stimulus.display import Display
+
+MAX_CHANNELS = 512
+
+Count = Annotated[int, Field(ge=0, lt=2**31)]
+Seconds = Annotated[float, Field(ge=-1e11, le=1e11)]
+Name = Annotated[str, Field(min_length=1, max_length=100)]
+
+
+class Numbered(Model):
+    seq: Count
+    """Counts a sender's records from 0."""
+
+
+class SyncRecord(Numbered):
+    """One round trip of the `clock` event."""
+
+    kind: Literal["sync"] = "sync"
+    sent_s: Seconds
+    server_s: Seconds
+    received_s: Seconds
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.received_s < self.sent_s:
+            raise ValueError("received_s is before sent_s")
+        return self
+
+
+class Channel(Model):
+    name: Name
+    type: Literal["eeg", "photodiode", "misc"] = "eeg"
+
+
+class StreamRecord(Numbered):
+    """Declares a stream, once, before its first chunk."""
+
+    kind: Literal["stream"] = "stream"
+    stream: Literal["eeg"] = "eeg"
+    sfreq_hz: float = Field(ge=10, le=20_000)
+    channels: list[Channel] = Field(min_length=1, max_length=MAX_CHANNELS)
+    device: str = Field(default="", max_length=200)
+
+    @model_validator(mode="after")
+    def _channels_usable(self) -> Self:
+        if len({channel.name for channel in self.channels}) < len(self.channels):
+            raise ValueError("two channels have the same name")
+        if not any(channel.type == self.stream for channel in self.channels):
+            raise ValueError(f"no channel is of type {self.stream}")
+        return self
+
+
+class ChunkRecord(Numbered):
+    kind: Literal["chunk"] = "chunk"
+    stream: Literal["eeg"] = "eeg"
+    first_sample: Count
+    """Counts lost samples too: a jump is a gap."""
+    time_s: Seconds
+    """When the last sample was taken, or failing that when it arrived."""
+    data: StrictBytes
+    """Little-endian float32 microvolts: all channels of one sample, then the next sample."""
+
+
+class DisplayRecord(Numbered):
+    """The preflight's result. Its sender becomes the session's display."""
+
+    kind: Literal["display"] = "display"
+    display: Display
+
+
+class MarkerRecord(Numbered):
+    """A mark of the plan was reached. `time_s` is when its frame was due, even if that was late."""
+
+    kind: Literal["marker"] = "marker"
+    trial: Count
+    label: Name
+    time_s: Seconds
+
+
+class FramesRecord(Numbered):
+    """Frames drawn since the last such record: number in the plan, time, and drawing time."""
+
+    kind: Literal["frames"] = "frames"
+    trial: Count
+    frames: list[Count]
+    times_s: list[Seconds]
+    draw_ms: list[Seconds]
+
+    @model_validator(mode="after")
+    def _same_length(self) -> Self:
+        if not len(self.frames) == len(self.times_s) == len(self.draw_ms):
+            raise ValueError("frames, times_s and draw_ms differ in length")
+        return self
+
+
+class EndedRecord(Numbered):
+    """The player has left a trial. It follows that trial's last marker and frames."""
+
+    kind: Literal["ended"] = "ended"
+    trial: Count
+    time_s: Seconds
+    reason: Literal["complete", "server", "participant", "hidden", "disconnected", "failed"]
+
+
+class EventRecord(Numbered):
+    kind: Literal["event"] = "event"
+    type: Literal["hidden", "visible", "resize", "blur", "focus", "fullscreen", "windowed", "key"]
+    time_s: Seconds
+    trial: Count | None = None
+    """The trial that was playing."""
+    key: Name | None = None
+
+
+class AnswerRecord(Numbered):
+    """Leaves a page or the signal check."""
+
+    kind: Literal["answer"] = "answer"
+    step: Count
+    answers: dict[Name, Annotated[str, Field(max_length=10_000)] | float] = {}
+
+
+class ControlRecord(Numbered):
+    kind: Literal["control"] = "control"
+    action: Literal["accept_warning", "pause", "resume", "finish_block", "quit"]
+
+
+Record = Annotated[
+    SyncRecord
+    | StreamRecord
+    | ChunkRecord
+    | DisplayRecord
+    | MarkerRecord
+    | FramesRecord
+    | EndedRecord
+    | EventRecord
+    | AnswerRecord
+    | ControlRecord,
+    Field(discriminator="kind"),
+]
+RECORD: TypeAdapter[Record] = TypeAdapter(Record)
+
+SOURCE_KINDS = frozenset({"sync", "stream", "chunk"})
+"""All that a source's token may send."""

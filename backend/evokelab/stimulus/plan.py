@@ -1,0 +1,151 @@
+"""The trial plan: all that a player needs in order to draw every frame of one trial.
+
+Geometry is in stage units, from the stage's top left corner. The stage is centred on the screen.
+"""
+
+from typing import Annotated, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from pydantic import Field
+
+from evokelab.model import Model
+
+ONSET = "onset"
+"""The marker that every plan has, on the first frame of stimulation."""
+
+Level = Annotated[int, Field(ge=0, le=255)]
+Color = Annotated[list[Level], Field(min_length=3, max_length=3)]
+
+BLACK, WHITE = [0, 0, 0], [255, 255, 255]
+
+
+class Flicker(Model):
+    """What a track is meant to show. Checks and decoders read this; players do not."""
+
+    waveform: Literal["square", "sine", "reversal"]
+    frequency_hz: float
+    """Nominal. For `reversal`, reversals a second."""
+    shown_hz: float
+    """At the measured refresh rate."""
+    phase_deg: float
+
+
+class Track(Model):
+    """A level for every frame from `start_frame` on."""
+
+    levels: list[Level]
+    start_frame: int = 0
+    loops: bool = False
+    flickers: list[Flicker] = []
+
+
+class Element(Model):
+    """Something drawn in the colour round(off + (on − off) · level / 255), in list order.
+
+    A checkerboard's top left check and the innermost of the rings take that colour, and their
+    neighbours the colour of 255 − level.
+    """
+
+    id: str
+    shape: Literal["rect", "disc", "outline", "polygon", "checkerboard", "rings", "text"]
+    x: float
+    """The centre, as is `y`."""
+    y: float
+    width: float
+    height: float
+    """For text, the font size. Text wider than `width` loses its start."""
+    on: Color = WHITE
+    off: Color | None = BLACK
+    """None: at level 0 nothing is drawn, and at any other level the colour is `on`."""
+    level: Level = 255
+    """Outside the track's frames, and between trials."""
+    track: int | None = None
+    group: str | None = None
+    """Elements of one group move together."""
+    text: str = ""
+    align: Literal["left", "center", "right"] = "center"
+    line_width: float = 4
+    """Of an outline, which is drawn inside the element's box."""
+    count: int = 2
+    """Checks along a side, or rings. Ring k of n ends at √(k/n) of the radius: equal areas."""
+    points: list[Annotated[list[float], Field(min_length=2, max_length=2)]] = []
+    """A polygon's corners from the centre, as fractions of `width` and `height`."""
+
+
+class Tone(Model):
+    frequency_hz: float
+    seconds: float
+
+
+class Mark(Model):
+    """A frame whose time the player reports. Labels are unique within a plan."""
+
+    frame: int
+    label: str
+    tone: Tone | None = None
+
+
+class Cue(Model):
+    """What the participant has been asked to do. Only a simulated participant reads this."""
+
+    element: str
+    """The one to look at."""
+
+
+class Plan(Model):
+    refresh_hz: float
+    n_frames: int | None
+    """None: until the server stops it."""
+    width: float = 1600
+    height: float = 900
+    mm_per_unit: float | None = None
+    """Draws the stage at a physical size. None fits it to the screen."""
+    background: Color = BLACK
+    elements: list[Element]
+    tracks: list[Track]
+    marks: list[Mark]
+    cue: Cue | None = None
+    photodiode_track: int | None = None
+    """Drives a black and white patch in the screen's bottom left corner."""
+
+    @property
+    def onset_frame(self) -> int:
+        return next(mark.frame for mark in self.marks if mark.label == ONSET)
+
+    def levels(self, element: Element, frames: ArrayLike) -> NDArray[np.int64]:
+        """The level of `element` on each of `frames`."""
+        if element.track is None:
+            return np.full(np.shape(frames), element.level)
+        track = self.tracks[element.track]
+        index = np.asarray(frames, dtype=np.int64) - track.start_frame
+        playing = (index >= 0) & (track.loops | (index < len(track.levels)))
+        return np.where(playing, np.take(track.levels, index, mode="wrap"), element.level)
+
+    def with_photodiode(self) -> "Plan":
+        """This plan with the patch white from the onset to the end."""
+        patch = Track(levels=[255], start_frame=self.onset_frame, loops=True)
+        return self.model_copy(
+            update={"tracks": [*self.tracks, patch], "photodiode_track": len(self.tracks)}
+        )
+
+
+class Motion(Model):
+    """A group's offset from its planned place now, and its velocity in units a second."""
+
+    x: float
+    y: float
+    vx: float = 0
+    vy: float = 0
+
+
+class Update(Model):
+    """A change to the scene on screen, by element id or group. It lasts until the next plan."""
+
+    texts: dict[str, str] = {}
+    levels: dict[str, Level] = {}
+    """New resting levels."""
+    motions: dict[str, Motion] = {}
+    tone: Tone | None = None
+    status: str | None = None
+    """The same news in words, for the status line and for screen readers."""

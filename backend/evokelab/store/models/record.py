@@ -1,0 +1,150 @@
+"""A session and all that was recorded in it. Deleting the session deletes the rest."""
+
+from datetime import datetime
+from typing import Annotated, Any
+
+from sqlalchemy import BigInteger, ForeignKey, Index, UniqueConstraint
+from sqlalchemy.orm import Mapped, mapped_column
+
+from evokelab.store.models.base import Base, new_id, utc_now
+
+SessionKey = Annotated[str, mapped_column(ForeignKey("sessions.id", ondelete="CASCADE"))]
+SenderKey = Annotated[
+    int, mapped_column(ForeignKey("senders.id", ondelete="CASCADE"), primary_key=True)
+]
+
+
+class SessionRow(Base):
+    """One run of one protocol by one person."""
+
+    __tablename__ = "sessions"
+
+    id: Mapped[str] = mapped_column(primary_key=True, default=new_id)
+    study_id: Mapped[str | None] = mapped_column(
+        ForeignKey("studies.id", ondelete="CASCADE"), index=True
+    )
+    participant_id: Mapped[str | None] = mapped_column(
+        ForeignKey("participants.id", ondelete="CASCADE"), index=True
+    )
+    condition: Mapped[str] = mapped_column(default="")
+    protocol_id: Mapped[str]
+    protocol: Mapped[dict[str, Any]] = mapped_column(deferred=True)
+    """As run, with every default written out."""
+    software_version: Mapped[str]
+    seed: Mapped[int] = mapped_column(BigInteger)
+    source: Mapped[str]
+    notice: Mapped[str] = mapped_column(default="")
+    """Shown wherever the session is: that it was simulated, or replayed from which files."""
+    rig: Mapped[str | None]
+    display_delay_s: Mapped[float] = mapped_column(default=0.0)
+    """The rig's display-to-EEG delay as applied to this session's marks."""
+    status: Mapped[str] = mapped_column(default="created")
+    """created, running, finished, stopped or failed."""
+    message: Mapped[str] = mapped_column(default="")
+    """Why it stopped or failed."""
+    created_at: Mapped[datetime] = mapped_column(default=utc_now, index=True)
+    ended_at: Mapped[datetime | None]
+    selections: Mapped[int | None]
+    """With the next two, a copy of the paradigm's score, so that lists need read no trials."""
+    accuracy: Mapped[float | None]
+    itr_bits_per_min: Mapped[float | None]
+    exclusion: Mapped[str | None]
+    """The reason for leaving the session out of study reports."""
+    notes: Mapped[str] = mapped_column(default="")
+
+
+class SenderRow(Base):
+    """One clock and one sequence of records: a page load, or a run of a source."""
+
+    __tablename__ = "senders"
+    __table_args__ = (UniqueConstraint("session_id", "name"),)
+
+    id: Mapped[int] = mapped_column(primary_key=True)
+    session_id: Mapped[SessionKey]
+    name: Mapped[str]
+    next_seq: Mapped[int] = mapped_column(default=0)
+
+
+class RecordRow(Base):
+    """Any record but a chunk, as it was sent: markers, frame logs, answers, round trips."""
+
+    __tablename__ = "records"
+    __table_args__ = (Index(None, "sender_id", "kind", "trial"),)
+
+    sender_id: Mapped[SenderKey]
+    seq: Mapped[int] = mapped_column(primary_key=True)
+    kind: Mapped[str]
+    trial: Mapped[int | None]
+    received_s: Mapped[float]
+    """On the server's clock, which is Unix time."""
+    body: Mapped[dict[str, Any]]
+
+
+class ChunkRow(Base):
+    __tablename__ = "chunks"
+    __table_args__ = (Index(None, "sender_id", "stream", "first_sample", "n_samples"),)
+
+    sender_id: Mapped[SenderKey]
+    seq: Mapped[int] = mapped_column(primary_key=True)
+    stream: Mapped[str]
+    first_sample: Mapped[int]
+    n_samples: Mapped[int]
+    time_s: Mapped[float]
+    received_s: Mapped[float]
+    data: Mapped[bytes]
+    """Little-endian float32 microvolts, sample after sample."""
+
+
+class StepRow(Base):
+    """The result of a page or a signal check, from which a script is run again."""
+
+    __tablename__ = "steps"
+
+    session_id: Mapped[SessionKey] = mapped_column(primary_key=True)
+    step: Mapped[int] = mapped_column(primary_key=True)
+    page_id: Mapped[str | None]
+    """None for a signal check."""
+    result: Mapped[dict[str, Any]]
+
+
+class TrialRow(Base):
+    """One try at a trial. The row is written before the plan is sent, as a void one."""
+
+    __tablename__ = "trials"
+
+    session_id: Mapped[SessionKey] = mapped_column(primary_key=True)
+    number: Mapped[int] = mapped_column(primary_key=True)
+    step: Mapped[int]
+    settled: Mapped[bool] = mapped_column(default=False)
+    """The script went on from this try."""
+    block: Mapped[str]
+    target: Mapped[str | None]
+    scored: Mapped[bool]
+    selected: Mapped[str | None]
+    probability: Mapped[float | None]
+    seconds: Mapped[float | None]
+    void: Mapped[bool]
+    flags: Mapped[list[str]]
+    finished_block: Mapped[bool] = mapped_column(default=False)
+    exclusion: Mapped[str | None]
+    sender: Mapped[str | None]
+    clock_bound_s: Mapped[float | None]
+    events: Mapped[list[dict[str, Any]]] = mapped_column(default=list)
+    timing: Mapped[dict[str, Any] | None]
+    data: Mapped[dict[str, Any]] = mapped_column(default=dict)
+    arrays: Mapped[bytes | None] = mapped_column(deferred=True)
+    """In NumPy's .npz format, without pickles."""
+    plan: Mapped[bytes] = mapped_column(deferred=True)
+    """JSON, compressed with zlib."""
+
+
+class RigRow(Base):
+    """A screen with its amplifier, and the delay that a photodiode measured between them."""
+
+    __tablename__ = "rigs"
+
+    name: Mapped[str] = mapped_column(primary_key=True)
+    display_delay_s: Mapped[float]
+    spread_s: Mapped[float]
+    n_edges: Mapped[int]
+    measured_at: Mapped[datetime] = mapped_column(default=utc_now)

@@ -1,0 +1,514 @@
+// Generated from the Python models by `make types`.
+
+export interface Wire {
+  auth: Auth;
+  welcome: Welcome;
+  record:
+    | SyncRecord
+    | StreamRecord
+    | ChunkRecord
+    | DisplayRecord
+    | MarkerRecord
+    | FramesRecord
+    | EndedRecord
+    | EventRecord
+    | AnswerRecord
+    | ControlRecord;
+  ack: Ack;
+  gaze: Gaze;
+  view:
+    PreflightView | RefusedView | WarningView | PageView | SignalView | WaitView | TrialView | PausedView | DoneView;
+  stop: Stop;
+  feedback: Feedback;
+}
+/**
+ * Sent on connecting.
+ */
+export interface Auth {
+  token: string;
+  /**
+   * Random, and kept for as long as the client keeps its clock and its record numbers.
+   */
+  sender: string;
+}
+/**
+ * Event `welcome`, after each connect.
+ */
+export interface Welcome {
+  session: string;
+  title: string;
+  source: "device" | "mouse" | "autopilot" | "replay";
+  /**
+   * To be kept in sight, such as that the EEG is simulated.
+   */
+  notice: string;
+  /**
+   * Sizes are physical, so the screen's calibration cannot be skipped.
+   */
+  needs_screen_size: boolean;
+}
+/**
+ * One round trip of the `clock` event.
+ */
+export interface SyncRecord {
+  /**
+   * Counts a sender's records from 0.
+   */
+  seq: number;
+  kind: "sync";
+  sent_s: number;
+  server_s: number;
+  received_s: number;
+}
+/**
+ * Declares a stream, once, before its first chunk.
+ */
+export interface StreamRecord {
+  /**
+   * Counts a sender's records from 0.
+   */
+  seq: number;
+  kind: "stream";
+  stream: "eeg";
+  sfreq_hz: number;
+  /**
+   * @minItems 1
+   * @maxItems 512
+   */
+  channels: [Channel, ...Channel[]];
+  device: string;
+}
+export interface Channel {
+  name: string;
+  type: "eeg" | "photodiode" | "misc";
+}
+export interface ChunkRecord {
+  /**
+   * Counts a sender's records from 0.
+   */
+  seq: number;
+  kind: "chunk";
+  stream: "eeg";
+  /**
+   * Counts lost samples too: a jump is a gap.
+   */
+  first_sample: number;
+  /**
+   * When the last sample was taken, or failing that when it arrived.
+   */
+  time_s: number;
+  data: ArrayBuffer;
+}
+/**
+ * The preflight's result. Its sender becomes the session's display.
+ */
+export interface DisplayRecord {
+  /**
+   * Counts a sender's records from 0.
+   */
+  seq: number;
+  kind: "display";
+  display: Display;
+}
+export interface Display {
+  /**
+   * Measured. The bounds are wide so that an absurd rate is refused with a reason.
+   */
+  refresh_hz: number;
+  /**
+   * The share of measured frame intervals more than a quarter of a frame off the period.
+   */
+  irregular_share: number;
+  /**
+   * Device pixels, as are all pixel sizes here.
+   */
+  width_px: number;
+  height_px: number;
+  device_pixel_ratio: number;
+  /**
+   * None until the screen has been calibrated.
+   */
+  px_per_mm: number | null;
+  distance_mm: number | null;
+  gamma: number;
+  fullscreen: boolean;
+  browser: string;
+}
+/**
+ * A mark of the plan was reached. `time_s` is when its frame was due, even if that was late.
+ */
+export interface MarkerRecord {
+  /**
+   * Counts a sender's records from 0.
+   */
+  seq: number;
+  kind: "marker";
+  trial: number;
+  label: string;
+  time_s: number;
+}
+/**
+ * Frames drawn since the last such record: number in the plan, time, and drawing time.
+ */
+export interface FramesRecord {
+  /**
+   * Counts a sender's records from 0.
+   */
+  seq: number;
+  kind: "frames";
+  trial: number;
+  frames: number[];
+  times_s: number[];
+  draw_ms: number[];
+}
+/**
+ * The player has left a trial. It follows that trial's last marker and frames.
+ */
+export interface EndedRecord {
+  /**
+   * Counts a sender's records from 0.
+   */
+  seq: number;
+  kind: "ended";
+  trial: number;
+  time_s: number;
+  reason: "complete" | "server" | "participant" | "hidden" | "disconnected" | "failed";
+}
+export interface EventRecord {
+  /**
+   * Counts a sender's records from 0.
+   */
+  seq: number;
+  kind: "event";
+  type: "hidden" | "visible" | "resize" | "blur" | "focus" | "fullscreen" | "windowed" | "key";
+  time_s: number;
+  /**
+   * The trial that was playing.
+   */
+  trial: number | null;
+  key: string | null;
+}
+/**
+ * Leaves a page or the signal check.
+ */
+export interface AnswerRecord {
+  /**
+   * Counts a sender's records from 0.
+   */
+  seq: number;
+  kind: "answer";
+  step: number;
+  answers: {
+    [k: string]: string | number;
+  };
+}
+export interface ControlRecord {
+  /**
+   * Counts a sender's records from 0.
+   */
+  seq: number;
+  kind: "control";
+  action: "accept_warning" | "pause" | "resume" | "finish_block" | "quit";
+}
+/**
+ * The answer to `records`.
+ */
+export interface Ack {
+  /**
+   * Every record numbered below this is stored.
+   */
+  next_seq: number;
+  /**
+   * Why record `next_seq` was not.
+   */
+  error: string | null;
+  /**
+   * The fault is the server's and may pass. Otherwise the record will never be accepted.
+   */
+  retry: boolean;
+}
+/**
+ * Event `gaze`, not stored: where the mouse is on the stage, for a simulated participant.
+ */
+export interface Gaze {
+  kind: "gaze";
+  x: number;
+  y: number;
+}
+/**
+ * Measure the screen and send a display record.
+ */
+export interface PreflightView {
+  kind: "preflight";
+  /**
+   * Set when it is asked for again.
+   */
+  reason: string;
+}
+/**
+ * This screen cannot show the protocol. Another display record may follow.
+ */
+export interface RefusedView {
+  kind: "refused";
+  reason: string;
+}
+/**
+ * The flicker warning, left by the control `accept_warning`.
+ */
+export interface WarningView {
+  kind: "warning";
+  hazards: string[];
+  display_notes: string[];
+}
+export interface PageView {
+  kind: "page";
+  step: number;
+  page: Page;
+  error: string;
+}
+/**
+ * Step: text, perhaps with questions, until the participant goes on. Result: the answers.
+ */
+export interface Page {
+  id: string;
+  title: string;
+  paragraphs: string[];
+  questions: Question[];
+  button: string;
+}
+export interface Question {
+  id: string;
+  text: string;
+  type: "scale" | "choice" | "number" | "text";
+  required: boolean;
+  choices: string[];
+  /**
+   * With `high`, the range of a scale or a number.
+   */
+  low: number;
+  high: number;
+  low_label: string;
+  high_label: string;
+}
+/**
+ * The signal check. It is sent again as the signal changes.
+ */
+export interface SignalView {
+  kind: "signal";
+  step: number;
+  channels: ChannelQuality[];
+  message: string;
+  can_continue: boolean;
+}
+export interface ChannelQuality {
+  name: string;
+  state: "good" | "flat" | "missing" | "noisy";
+  rms_uv: number | null;
+  /**
+   * The last two seconds, filtered and thinned.
+   */
+  trace_uv: number[];
+}
+export interface WaitView {
+  kind: "wait";
+  message: string;
+}
+/**
+ * Play this plan, once. Its resting scene then stays up until the next view.
+ */
+export interface TrialView {
+  kind: "trial";
+  trial: number;
+  plan: Plan;
+  caption: string;
+  /**
+   * Such as why this trial is being repeated.
+   */
+  notice: string;
+  number: number | null;
+  total: number | null;
+  /**
+   * Offer the control `finish_block`.
+   */
+  can_finish: boolean;
+}
+export interface Plan {
+  refresh_hz: number;
+  /**
+   * None: until the server stops it.
+   */
+  n_frames: number | null;
+  width: number;
+  height: number;
+  /**
+   * Draws the stage at a physical size. None fits it to the screen.
+   */
+  mm_per_unit: number | null;
+  /**
+   * @minItems 3
+   * @maxItems 3
+   */
+  background: [number, number, number];
+  elements: Element[];
+  tracks: Track[];
+  marks: Mark[];
+  cue: Cue | null;
+  /**
+   * Drives a black and white patch in the screen's bottom left corner.
+   */
+  photodiode_track: number | null;
+}
+/**
+ * Something drawn in the colour round(off + (on − off) · level / 255), in list order.
+ *
+ * A checkerboard's top left check and the innermost of the rings take that colour, and their
+ * neighbours the colour of 255 − level.
+ */
+export interface Element {
+  id: string;
+  shape: "rect" | "disc" | "outline" | "polygon" | "checkerboard" | "rings" | "text";
+  /**
+   * The centre, as is `y`.
+   */
+  x: number;
+  y: number;
+  width: number;
+  /**
+   * For text, the font size. Text wider than `width` loses its start.
+   */
+  height: number;
+  /**
+   * @minItems 3
+   * @maxItems 3
+   */
+  on: [number, number, number];
+  /**
+   * None: at level 0 nothing is drawn, and at any other level the colour is `on`.
+   */
+  off: [number, number, number] | null;
+  /**
+   * Outside the track's frames, and between trials.
+   */
+  level: number;
+  track: number | null;
+  /**
+   * Elements of one group move together.
+   */
+  group: string | null;
+  text: string;
+  align: "left" | "center" | "right";
+  /**
+   * Of an outline, which is drawn inside the element's box.
+   */
+  line_width: number;
+  /**
+   * Checks along a side, or rings. Ring k of n ends at √(k/n) of the radius: equal areas.
+   */
+  count: number;
+  /**
+   * A polygon's corners from the centre, as fractions of `width` and `height`.
+   */
+  points: [number, number][];
+}
+/**
+ * A level for every frame from `start_frame` on.
+ */
+export interface Track {
+  levels: number[];
+  start_frame: number;
+  loops: boolean;
+  flickers: Flicker[];
+}
+/**
+ * What a track is meant to show. Checks and decoders read this; players do not.
+ */
+export interface Flicker {
+  waveform: "square" | "sine" | "reversal";
+  /**
+   * Nominal. For `reversal`, reversals a second.
+   */
+  frequency_hz: number;
+  /**
+   * At the measured refresh rate.
+   */
+  shown_hz: number;
+  phase_deg: number;
+}
+/**
+ * A frame whose time the player reports. Labels are unique within a plan.
+ */
+export interface Mark {
+  frame: number;
+  label: string;
+  tone: Tone | null;
+}
+export interface Tone {
+  frequency_hz: number;
+  seconds: number;
+}
+/**
+ * What the participant has been asked to do. Only a simulated participant reads this.
+ */
+export interface Cue {
+  /**
+   * The one to look at.
+   */
+  element: string;
+}
+export interface PausedView {
+  kind: "paused";
+  reason: string;
+  /**
+   * Offer the control `resume`.
+   */
+  can_resume: boolean;
+}
+export interface DoneView {
+  kind: "done";
+  status: "finished" | "stopped" | "failed";
+  message: string;
+}
+/**
+ * Event `stop`: end this trial's stimulus now, and send its ended record.
+ */
+export interface Stop {
+  trial: number;
+}
+/**
+ * Event `feedback`: a decision, or a change while the trial runs.
+ */
+export interface Feedback {
+  trial: number;
+  update: Update;
+}
+/**
+ * A change to the scene on screen, by element id or group. It lasts until the next plan.
+ */
+export interface Update {
+  texts: {
+    [k: string]: string;
+  };
+  /**
+   * New resting levels.
+   */
+  levels: {
+    [k: string]: number;
+  };
+  motions: {
+    [k: string]: Motion;
+  };
+  tone: Tone | null;
+  /**
+   * The same news in words, for the status line and for screen readers.
+   */
+  status: string | null;
+}
+/**
+ * A group's offset from its planned place now, and its velocity in units a second.
+ */
+export interface Motion {
+  x: number;
+  y: number;
+  vx: number;
+  vy: number;
+}
