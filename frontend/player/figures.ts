@@ -1,0 +1,145 @@
+// How one element gets onto the canvas. A new kind of element is a new Figure.
+
+import type { Element } from "../wire";
+import { type Box, union } from "./geometry";
+import { rasterize } from "./raster";
+
+export interface Figure {
+  /** Every pixel that it may touch, at its planned place. */
+  readonly bounds: Box;
+  /** Whether it hides all that is under its bounds. */
+  readonly opaque: boolean;
+  /** Draw it with the corner of its bounds at (left, top). */
+  paint(context: CanvasRenderingContext2D, level: number, left: number, top: number): void;
+}
+
+const FONT = 'system-ui, "Segoe UI", Roboto, "Helvetica Neue", Arial, sans-serif';
+/** With more rectangles than this, copying a picture is quicker than filling them. */
+const FEW_BOXES = 8;
+const MAX_SPRITE_PIXELS = 24_000_000;
+
+export function cssColor(color: readonly number[]): string {
+  return `rgb(${color.join(",")})`;
+}
+
+/** Undefined: nothing is drawn. */
+function colorAt({ on, off }: Element, level: number): string | undefined {
+  if (off === null) return level ? cssColor(on) : undefined;
+  return cssColor(off.map((low, i) => Math.round(low + (((on[i] ?? 0) - low) * level) / 255)));
+}
+
+/** Pictures drawn once and kept from plan to plan. Those unused for longest make room. */
+export class Sprites {
+  private readonly kept = new Map<string, HTMLCanvasElement>();
+  private pixels = 0;
+
+  get(key: string, size: Box, draw: (context: CanvasRenderingContext2D) => void) {
+    let sprite = this.kept.get(key);
+    if (!sprite) {
+      sprite = document.createElement("canvas");
+      sprite.width = size.width;
+      sprite.height = size.height;
+      draw(context2d(sprite));
+      this.pixels += sprite.width * sprite.height;
+    }
+    this.kept.delete(key);
+    for (const [oldKey, old] of this.kept) {
+      if (this.pixels <= MAX_SPRITE_PIXELS) break;
+      this.kept.delete(oldKey);
+      this.pixels -= old.width * old.height;
+    }
+    this.kept.set(key, sprite);
+    return sprite;
+  }
+}
+
+export function context2d(canvas: HTMLCanvasElement, settings?: CanvasRenderingContext2DSettings) {
+  const context = canvas.getContext("2d", settings);
+  if (!context) throw new Error("This browser gives no 2D canvas.");
+  return context;
+}
+
+export function makeFigure(element: Element, box: Box, scale: number, sprites: Sprites): Figure {
+  return (element.shape === "text" ? textFigure : shapeFigure)(element, box, scale, sprites);
+}
+
+function shapeFigure(element: Element, box: Box, scale: number, sprites: Sprites): Figure {
+  const { main, opposite } = rasterize(element, box.width, box.height, scale);
+  // A polygon's corners may lie outside its box.
+  const extent = main.reduce(union, { ...box, left: 0, top: 0 });
+  const bounds = { ...extent, left: box.left + extent.left, top: box.top + extent.top };
+  const colors: (string | undefined)[] = [];
+  const fill: Figure["paint"] = (context, level, left, top) => {
+    const fillPart = (boxes: Box[], partLevel: number) => {
+      if (!boxes.length) return;
+      colors[partLevel] ??= colorAt(element, partLevel);
+      const color = colors[partLevel];
+      if (!color) return;
+      context.fillStyle = color;
+      const [x, y] = [left - extent.left, top - extent.top];
+      for (const part of boxes)
+        context.fillRect(x + part.left, y + part.top, part.width, part.height);
+    };
+    fillPart(main, level);
+    fillPart(opposite, 255 - level);
+  };
+  const solid = element.shape === "rect" || element.shape === "checkerboard";
+  const opaque = solid && element.off !== null;
+  if (main.length + opposite.length <= FEW_BOXES) return { bounds, opaque, paint: fill };
+
+  const { shape, count, points, on, off } = element;
+  const look = JSON.stringify([shape, box.width, box.height, count, points, on, off]);
+  const [dark, light] = [0, 255].map((level) =>
+    sprites.get(look + level, bounds, (context) => fill(context, level, 0, 0)),
+  );
+  return {
+    bounds,
+    opaque,
+    paint(context, level, left, top) {
+      const sprite = level === 0 ? dark : level === 255 ? light : undefined;
+      if (sprite) context.drawImage(sprite, left, top);
+      else fill(context, level, left, top);
+    },
+  };
+}
+
+function textFigure(element: Element, box: Box, scale: number, sprites: Sprites): Figure {
+  const { text, align } = element;
+  const font = `600 ${(element.height * scale).toFixed(2)}px ${FONT}`;
+  const look = JSON.stringify([text, align, font, box.width]);
+  const write = (context: CanvasRenderingContext2D, color: string) => {
+    context.font = font;
+    context.fillStyle = color;
+    const shown = fitEnd(text, (part) => context.measureText(part).width <= box.width);
+    const capHeight = context.measureText("H").actualBoundingBoxAscent;
+    context.textAlign = align;
+    const x = { left: 0, center: box.width / 2, right: box.width }[align];
+    context.fillText(shown, x, Math.round((box.height + capHeight) / 2));
+  };
+  let last: { level: number; sprite?: HTMLCanvasElement } | undefined;
+  return {
+    bounds: box,
+    opaque: false,
+    paint(context, level, left, top) {
+      if (last?.level !== level) {
+        const color = text && colorAt(element, level);
+        last = { level };
+        if (color) last.sprite = sprites.get(look + color, box, (blank) => write(blank, color));
+      }
+      if (last.sprite) context.drawImage(last.sprite, left, top);
+    },
+  };
+}
+
+/** The longest end of `text` that fits, and at least its last character. */
+export function fitEnd(text: string, fits: (part: string) => boolean): string {
+  if (fits(text)) return text;
+  const characters = [...text];
+  let [tooEarly, start] = [0, characters.length - 1];
+  while (start - tooEarly > 1) {
+    const middle = (tooEarly + start) >> 1;
+    if (fits(characters.slice(middle).join(""))) start = middle;
+    else tooEarly = middle;
+  }
+  return characters.slice(start).join("");
+}

@@ -1,0 +1,38 @@
+/** The share of each frame's timing error by which the grid moves towards the screen's. */
+const PULL = 0.1;
+
+/**
+ * Numbers frames by elapsed time, not by counting callbacks: a late frame must not shift the phase.
+ *
+ * The grid of due times follows the screen's own. On a fixed grid, a period mismeasured by 0.1 %
+ * would skip or repeat a frame in every thousand.
+ */
+export class FrameClock {
+  private originMs: number;
+  private latest = { frame: 0, dueMs: 0 };
+
+  constructor(
+    private readonly periodMs: number,
+    firstFrameMs: number,
+  ) {
+    this.originMs = firstFrameMs;
+  }
+
+  /** The frame to draw in the callback stamped `timeMs`. It never goes back. */
+  advance(timeMs: number): number {
+    const nearest = Math.round((timeMs - this.originMs) / this.periodMs);
+    const frame = Math.max(this.latest.frame, nearest);
+    const gridMs = this.originMs + frame * this.periodMs;
+    const errorMs = timeMs - gridMs;
+    const limitMs = this.periodMs / 4;
+    this.originMs += PULL * Math.max(-limitMs, Math.min(limitMs, errorMs));
+    // A stamp far off the grid tells when the callback ran, not when the screen refreshed.
+    this.latest = { frame, dueMs: Math.abs(errorMs) <= limitMs ? timeMs : gridMs };
+    return frame;
+  }
+
+  /** When a recent frame was due, whether or not it was drawn. */
+  dueMs(frame: number): number {
+    return this.latest.dueMs - (this.latest.frame - frame) * this.periodMs;
+  }
+}

@@ -1,0 +1,5 @@
+export { type Box, type Geometry, patchBox, watchDeviceSize } from "./geometry";
+export { Player, type PlayListener } from "./player";
+export { fitRefresh, measureRefresh, type Refresh } from "./refresh";
+export { animationFrames, type FrameScheduler, ManualScheduler } from "./scheduler";
+export { type Sound, Speaker } from "./sound";

@@ -1,0 +1,162 @@
+import type { Mark, Plan, Update } from "../wire";
+import { context2d, Sprites } from "./figures";
+import { FrameClock } from "./frame-clock";
+import type { Box, Geometry } from "./geometry";
+import { Scene } from "./scene";
+import { animationFrames, type FrameScheduler } from "./scheduler";
+import { type Sound, Speaker } from "./sound";
+
+/** Times are on the scheduler's clock. Nothing is called after `stop`, `blank` or a new `play`. */
+export interface PlayListener {
+  /** After each frame is drawn, so its pixels can be read back here. */
+  onFrame?(frame: number, timeMs: number, drawMs: number): void;
+  /** `dueMs` is when the mark's frame was due, also if that frame was dropped. */
+  onMark?(label: string, dueMs: number): void;
+  /** The plan has run out, and its resting scene is up. */
+  onComplete?(dueMs: number): void;
+  /** Drawing failed, and the canvas is blank. Without this the error is thrown. */
+  onError?(error: unknown): void;
+}
+
+export interface PlayerOptions {
+  scheduler?: FrameScheduler;
+  sound?: Sound;
+}
+
+interface Run {
+  readonly plan: Plan;
+  readonly scene: Scene;
+  readonly listener: PlayListener;
+  /** Not yet reached, in order. */
+  readonly marks: Mark[];
+  clock?: FrameClock;
+  frame: number | null;
+  handle: number;
+}
+
+/** Plays plans on a canvas whose `width` and `height` are device pixels. It knows no paradigm. */
+export class Player {
+  /** Device pixels a millimetre, for plans of a physical size. */
+  pxPerMm: number | null = null;
+  private readonly context: CanvasRenderingContext2D;
+  private readonly scheduler: FrameScheduler;
+  private readonly sound: Sound;
+  private readonly sprites = new Sprites();
+  private scene?: Scene;
+  private run?: Run;
+
+  constructor(
+    readonly canvas: HTMLCanvasElement,
+    options: PlayerOptions = {},
+  ) {
+    this.context = context2d(canvas, { alpha: false });
+    this.scheduler = options.scheduler ?? animationFrames;
+    this.sound = options.sound ?? new Speaker();
+  }
+
+  /** Where the stage is on the canvas. Undefined while it is blank. */
+  get geometry(): Geometry | undefined {
+    return this.scene?.geometry;
+  }
+
+  /** The device pixels of an element as last drawn. */
+  boxOf(id: string): Box | undefined {
+    return this.scene?.boxOf(id);
+  }
+
+  resize(widthPx: number, heightPx: number): void {
+    const [width, height] = [Math.max(1, widthPx), Math.max(1, heightPx)];
+    if (width === this.canvas.width && height === this.canvas.height) return;
+    Object.assign(this.canvas, { width, height });
+    this.scene?.resized();
+    this.scene?.draw(this.run?.frame ?? null);
+  }
+
+  /**
+   * Show the plan's resting scene now, and its frame 0 on the second refresh from now. The first
+   * absorbs the cost of the new scene, and after an idle spell its stamp may be off the beat.
+   */
+  play(plan: Plan, listener: PlayListener = {}): void {
+    this.cancel();
+    this.guard(listener, () => {
+      const scene = new Scene(plan, this.context, this.pxPerMm, this.sprites);
+      this.scene = scene;
+      scene.draw(null);
+      const marks = plan.marks.toSorted((a, b) => a.frame - b.frame);
+      const handle = this.scheduler.request(() => this.requestFrame(run));
+      const run: Run = { plan, scene, listener, marks, frame: null, handle };
+      this.run = run;
+    });
+  }
+
+  /** Change the scene: on the next frame while a plan plays, otherwise at once. */
+  update(update: Update): void {
+    if (!this.scene) return;
+    this.scene.apply(update);
+    if (!this.run) this.scene.draw(null);
+    if (update.tone) this.sound.play(update.tone);
+  }
+
+  /** End the plan now and leave its resting scene up. */
+  stop(): void {
+    this.cancel();
+    this.scene?.draw(null);
+  }
+
+  /** End the plan now and leave the canvas black and silent. */
+  blank(): void {
+    this.cancel();
+    this.scene = undefined;
+    // Unlike a fill, this also drops any clip that a failed drawing left behind.
+    this.canvas.width += 0;
+    this.context.fillRect(0, 0, this.canvas.width, this.canvas.height);
+    this.sound.silence();
+  }
+
+  private cancel(): void {
+    if (this.run) this.scheduler.cancel(this.run.handle);
+    this.run = undefined;
+  }
+
+  private guard(listener: PlayListener, action: () => void): void {
+    try {
+      action();
+    } catch (error) {
+      this.blank();
+      if (!listener.onError) throw error;
+      listener.onError(error);
+    }
+  }
+
+  private requestFrame(run: Run): void {
+    run.handle = this.scheduler.request((timeMs) =>
+      this.guard(run.listener, () => this.drawFrame(run, timeMs)),
+    );
+  }
+
+  private drawFrame(run: Run, timeMs: number): void {
+    const { plan, listener } = run;
+    run.clock ??= new FrameClock(1000 / plan.refresh_hz, timeMs);
+    const lastFrame = plan.n_frames ?? Number.POSITIVE_INFINITY;
+    const frame = Math.min(run.clock.advance(timeMs), lastFrame);
+    run.frame = frame < lastFrame ? frame : null;
+    const startMs = this.scheduler.nowMs();
+    run.scene.draw(run.frame);
+    const drawMs = this.scheduler.nowMs() - startMs;
+
+    // A listener may stop the run, hence the checks.
+    for (let mark = run.marks[0]; mark && mark.frame <= frame; mark = run.marks[0]) {
+      run.marks.shift();
+      if (mark.tone) this.sound.play(mark.tone);
+      listener.onMark?.(mark.label, run.clock.dueMs(mark.frame));
+      if (this.run !== run) return;
+    }
+    if (run.frame === null) {
+      this.run = undefined;
+      listener.onComplete?.(run.clock.dueMs(lastFrame));
+    } else {
+      this.requestFrame(run);
+      listener.onFrame?.(frame, timeMs, drawMs);
+    }
+  }
+}

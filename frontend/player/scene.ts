@@ -1,0 +1,176 @@
+import type { Element, Motion, Plan, Track, Update } from "../wire";
+import { cssColor, type Figure, makeFigure, type Sprites } from "./figures";
+import {
+  type Box,
+  contains,
+  elementBox,
+  type Geometry,
+  overlap,
+  patchBox,
+  placeStage,
+  union,
+} from "./geometry";
+
+interface Item {
+  /** With the Updates so far. */
+  element: Element;
+  figure: Figure;
+  /** What is on the canvas: the level, or −1 when it must be drawn anew, and the place. */
+  level: number;
+  box: Box;
+}
+
+const PATCH: Element = {
+  id: "",
+  shape: "rect",
+  x: 0,
+  y: 0,
+  width: 0,
+  height: 0,
+  on: [255, 255, 255],
+  off: [0, 0, 0],
+  level: 0,
+  track: null,
+  group: null,
+  text: "",
+  align: "center",
+  line_width: 0,
+  count: 1,
+  points: [],
+};
+
+/** The track's level on a frame of the plan, or undefined outside the track. */
+export function levelAt(track: Track, frame: number): number | undefined {
+  const index = frame - track.start_frame;
+  if (index < 0) return undefined;
+  return track.levels[track.loops ? index % track.levels.length : index];
+}
+
+/** One plan on a canvas. It remembers what it drew, and draws again only what has changed. */
+export class Scene {
+  geometry!: Geometry;
+  private canvasBox!: Box;
+  private items: Item[] = [];
+  private painted = false;
+  /** Each starts from its offset on the first frame drawn after it arrived. */
+  private readonly motions = new Map<string, Motion & { sinceFrame?: number }>();
+  private lastFrame = 0;
+
+  constructor(
+    private readonly plan: Plan,
+    private readonly context: CanvasRenderingContext2D,
+    private readonly pxPerMm: number | null,
+    private readonly sprites: Sprites,
+  ) {
+    this.layOut(plan.elements);
+  }
+
+  /** The canvas has a new size, which also wiped it. */
+  resized(): void {
+    this.layOut(this.items.slice(0, this.plan.elements.length).map((item) => item.element));
+  }
+
+  boxOf(id: string): Box | undefined {
+    return this.items.find((item) => item.element.id === id)?.box;
+  }
+
+  apply(update: Update): void {
+    const texts = new Map(Object.entries(update.texts));
+    const levels = new Map(Object.entries(update.levels));
+    for (const item of this.items) {
+      const text = texts.get(item.element.id);
+      const level = levels.get(item.element.id);
+      if (level !== undefined) item.element = { ...item.element, level };
+      if (text !== undefined) {
+        item.element = { ...item.element, text };
+        item.figure = this.figureOf(item.element);
+        item.level = -1;
+      }
+    }
+    for (const [group, motion] of Object.entries(update.motions)) {
+      this.motions.set(group, { ...motion });
+    }
+  }
+
+  /** Draw a frame of the plan, or with null the resting scene, in which groups stand still. */
+  draw(frame: number | null): void {
+    this.lastFrame = frame ?? this.lastFrame;
+    if (frame !== null) for (const motion of this.motions.values()) motion.sinceFrame ??= frame;
+    let regions: Box[] = [];
+    const moved = new Map<string, Box>();
+    for (const item of this.items) {
+      const { element } = item;
+      const track = element.track === null ? undefined : this.plan.tracks[element.track];
+      const level = (track && frame !== null ? levelAt(track, frame) : undefined) ?? element.level;
+      const box = this.place(item);
+      if (element.group !== null && (box.left !== item.box.left || box.top !== item.box.top)) {
+        const swept = union(item.box, box);
+        moved.set(element.group, union(moved.get(element.group) ?? swept, swept));
+      } else if (level !== item.level) {
+        regions.push(box);
+      }
+      item.level = level;
+      item.box = box;
+    }
+    regions.push(...moved.values());
+    if (!this.painted || area(regions) > area([this.canvasBox])) regions = [this.canvasBox];
+    for (const region of regions) this.repaint(region);
+    this.painted = true;
+  }
+
+  private layOut(elements: Element[]): void {
+    const { width, height } = this.context.canvas;
+    this.canvasBox = { left: 0, top: 0, width, height };
+    this.geometry = placeStage(this.plan, this.canvasBox, this.pxPerMm);
+    const itemOf = (element: Element, figure: Figure): Item => {
+      return { element, figure, level: -1, box: figure.bounds };
+    };
+    this.items = elements.map((element) => itemOf(element, this.figureOf(element)));
+    if (this.plan.photodiode_track !== null) {
+      const patch = { ...PATCH, track: this.plan.photodiode_track };
+      this.items.push(itemOf(patch, makeFigure(patch, patchBox(this.canvasBox), 1, this.sprites)));
+    }
+    this.painted = false;
+  }
+
+  private figureOf(element: Element): Figure {
+    const box = elementBox(element, this.geometry);
+    return makeFigure(element, box, this.geometry.scale, this.sprites);
+  }
+
+  /** The offset is rounded once for the group, so that its elements keep their distances. */
+  private place({ element, figure: { bounds } }: Item): Box {
+    const motion = element.group === null ? undefined : this.motions.get(element.group);
+    if (!motion) return bounds;
+    const seconds = (this.lastFrame - (motion.sinceFrame ?? this.lastFrame)) / this.plan.refresh_hz;
+    return {
+      ...bounds,
+      left: bounds.left + Math.round(this.geometry.scale * (motion.x + motion.vx * seconds)),
+      top: bounds.top + Math.round(this.geometry.scale * (motion.y + motion.vy * seconds)),
+    };
+  }
+
+  private repaint(region: Box): void {
+    const { context } = this;
+    const touched = this.items.filter((item) => overlap(item.box, region));
+    const lowest = touched.findLastIndex(
+      (item) => item.figure.opaque && contains(item.box, region),
+    );
+    context.save();
+    context.beginPath();
+    context.rect(region.left, region.top, region.width, region.height);
+    context.clip();
+    if (lowest < 0) {
+      context.fillStyle = cssColor(this.plan.background);
+      context.fillRect(region.left, region.top, region.width, region.height);
+    }
+    for (const { figure, level, box } of touched.slice(Math.max(0, lowest))) {
+      figure.paint(context, level, box.left, box.top);
+    }
+    context.restore();
+  }
+}
+
+function area(boxes: Box[]): number {
+  return boxes.reduce((sum, box) => sum + box.width * box.height, 0);
+}
