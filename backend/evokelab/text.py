@@ -22,6 +22,12 @@ _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1a\x1c-\x1f]")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 
 
+class NotTextError(InputError):
+    def __init__(self, name: str, content: str) -> None:
+        super().__init__(f"{name} holds {content}, where text was wanted.")
+        self.content = content
+
+
 def read_bytes(path: str | Path, limit: int = -1) -> bytes:
     """The file's content, or its first `limit` bytes."""
     path = Path(path)
@@ -61,7 +67,7 @@ def decode_text(data: bytes, name: str) -> str:
     text = text.lstrip("\ufeff").rstrip("\x1a\x00")
     if _CONTROL.search(text) or (data[:1] == b"\x00" and not text):
         kind = "a workbook or ZIP archive" if data.startswith(b"PK\x03\x04") else "binary data"
-        raise InputError(f"{name} holds {kind}, where text was wanted.")
+        raise NotTextError(name, kind)
     if legacy:
         logger.warning(
             "%s is not UTF-8 and was read as %s. If letters look wrong, save it as UTF-8.",
@@ -87,6 +93,11 @@ def _legacy_code_page() -> str:
     """This computer's own code page if it has one, as on Windows; else the Western one."""
     own = codecs.lookup(locale.getencoding()).name
     return "cp1252" if own in ("utf-8", "ascii") else own
+
+
+def printable(text: str) -> str:
+    """One line without control characters, so that a file's text cannot steer a terminal."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)
 
 
 def spreadsheet_cell(value: object) -> str:

@@ -17,6 +17,7 @@ import typer
 
 from evokelab.cli.options import option
 from evokelab.errors import InputError
+from evokelab.text import printable
 
 if TYPE_CHECKING:
     from evokelab.sources.files import ReadOptions, Recording
@@ -39,12 +40,9 @@ def _read_options(
     stream: Annotated[
         str | None, _option("--stream", "NAME", "The EEG stream of an XDF file, by name or number.")
     ] = None,
-    marker_stream: Annotated[
-        str | None, _option("--marker-stream", "NAME", "Take events from this XDF stream alone.")
-    ] = None,
-    marker_field: Annotated[
+    events_from: Annotated[
         str | None,
-        _option("--marker-field", "PATH", "The label's field in JSON markers, as payload.freq."),
+        _option("--events-from", "NAME", "The one XDF stream or trigger channel with the events."),
     ] = None,
     channels: Annotated[
         str | None, _option("--channels", "A,B,C", "The channels to use as EEG.")
@@ -71,8 +69,7 @@ def _read_options(
         sfreq_hz=sfreq,
         board=board,
         stream=stream,
-        marker_stream=marker_stream,
-        marker_field=marker_field,
+        events_from=events_from,
         channels=tuple(name.strip() for name in (channels or "").split(",") if name.strip()),
         label_map=tuple(label_map),
         ignore_labels=tuple(ignore_label or ()),
@@ -111,7 +108,7 @@ def read_recordings(paths: Sequence[Path], options: "ReadOptions") -> list["Reco
         if sum(other.name == path.name for other in files) > 1:
             recording.name = str(path)
         for note in recording.notes:
-            print(f"{recording.name}: {note}", file=sys.stderr)
+            print(printable(f"{recording.name}: {note}"), file=sys.stderr)
         recordings.append(recording)
     return as_series(recordings)
 

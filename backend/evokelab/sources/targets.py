@@ -8,8 +8,8 @@ from pathlib import Path
 
 from evokelab.errors import InputError
 from evokelab.sources.files.delimited import Row, column_key, parse_number, split_rows
+from evokelab.sources.files.events import label_key
 from evokelab.sources.files.recording import Recording
-from evokelab.sources.files.signals import label_key
 from evokelab.text import read_text
 
 REST = -1

@@ -2,7 +2,6 @@
 
 import csv
 import io
-import re
 
 from rich import box
 from rich.console import Console, RenderableType
@@ -18,7 +17,7 @@ from evokelab.analysis.render.values import (
     present,
 )
 from evokelab.paradigms.report import Cell, Figures, Heatmap, Plot, Report, Section, Table
-from evokelab.text import spreadsheet_cell
+from evokelab.text import printable, spreadsheet_cell
 
 _SHADES = "░▒▓█"
 
@@ -30,7 +29,9 @@ def table_csv(table: Table) -> str:
         return "" if isinstance(value, float) and not present(value) else spreadsheet_cell(value)
 
     output = io.StringIO()
-    csv.writer(output).writerows(map(cell, row) for row in (table.columns, *padded_rows(table)))
+    writer = csv.writer(output)
+    writer.writerow(map(cell, table.columns))
+    writer.writerows(map(cell, row) for row in padded_rows(table))
     return output.getvalue()
 
 
@@ -51,8 +52,8 @@ def print_report(report: Report, console: Console | None = None) -> None:
 
 
 def _text(content: str, style: str = "") -> Text:
-    """Text is never read as markup, and without control characters it cannot steer a terminal."""
-    return Text(re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", content), style)
+    """Unlike a plain string, Text is never read as markup."""
+    return Text(printable(content), style)
 
 
 def _body(section: Section, console: Console) -> RenderableType:

@@ -2,7 +2,6 @@
 
 import csv
 import re
-from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
 
@@ -14,6 +13,7 @@ Row = tuple[int, list[str]]
 # In order of preference: where a semicolon or tab also splits the rows, commas are decimal.
 _DELIMITERS = "\t;|,"
 _SAMPLE_ROWS = 60
+_PLAIN = re.compile(r"-?\d+([.,]\d+)?")
 
 
 def split_rows(text: str, name: str) -> Iterator[Row]:
@@ -39,11 +39,7 @@ def split_rows(text: str, name: str) -> Iterator[Row]:
 def _delimiter(lines: list[str]) -> str:
     filled = (line[:20_000] for line in lines if line.strip(_DELIMITERS + " "))
     sample = [re.sub(r'"[^"]*"', "x", line).strip() for line in islice(filled, _SAMPLE_ROWS)]
-
-    def rows_split(delimiter: str) -> int:
-        return sum(delimiter in line for line in sample)
-
-    counts = Counter({delimiter: rows_split(delimiter) for delimiter in _DELIMITERS})
+    counts = {delimiter: sum(delimiter in line for line in sample) for delimiter in _DELIMITERS}
     most = max(counts.values())
     if most == 0:
         return " "
@@ -53,6 +49,8 @@ def _delimiter(lines: list[str]) -> str:
 
 def parse_number(cell: str) -> float:
     """A number with a decimal point or comma. Raises ValueError for anything else."""
+    if _PLAIN.fullmatch(cell):
+        return float(cell.replace(",", "."))
     text = re.sub(r"[\s'’]", "", cell).replace("\u2212", "-")
     if "," in text and "." in text:
         # With both, the one that comes first groups the thousands.

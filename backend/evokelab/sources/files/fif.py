@@ -1,6 +1,7 @@
 """FIF, the format of MNE-Python: continuous recordings and epochs."""
 
 import gzip
+import io
 import struct
 from pathlib import Path
 
@@ -18,10 +19,12 @@ def read_fif(path: Path, options: ReadOptions) -> Signals:
     import mne
 
     blocks = _whole_blocks(path)
+    # By its name MNE finds the later parts of a split file, but it refuses unusual endings.
+    source = path if path.name.endswith((".fif", ".fif.gz")) else io.BytesIO(path.read_bytes())
     if _EPOCHS_BLOCK in blocks:
-        return epochs_signals(mne.read_epochs(path, proj=False), "FIF epochs")
+        return epochs_signals(mne.read_epochs(source, proj=False), "FIF epochs")
     if blocks & _CONTINUOUS_BLOCKS:
-        return raw_signals(mne.io.read_raw_fif(path), "FIF")
+        return raw_signals(mne.io.read_raw_fif(source, preload=source is not path), "FIF")
     raise InputError(f"{path} is a FIF file with neither a continuous recording nor epochs in it.")
 
 

@@ -7,18 +7,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from evokelab.sources.files.recording import Event
-from evokelab.sources.files.signals import Channel, Signals, named_like_eeg, trigger_events
-from evokelab.sources.files.units import MICROVOLTS_PER
+from evokelab.sources.files.signals import Channel, Signals, named_like_eeg
+
+Scale = tuple[str | None, float]
+"""The unit that the file gives a channel, and the factor by which MNE multiplied its values."""
 
 _FIFF_UNIT_VOLT = 107
 # How MNE, EEGLAB and BrainVision mark a join between two stretches of signal.
 _JOINS = ("bad boundary", "edge boundary", "boundary", "new segment", "bad_acq_skip")
 
 
-def raw_signals(raw: Any, format: str, units: Sequence[str | None] | None = None) -> Signals:
-    """`units` are those that the file states, where MNE has converted from them to volts."""
+def raw_signals(raw: Any, format: str, scales: Sequence[Scale] | None = None) -> Signals:
     sfreq_hz = raw.info["sfreq"]
-    channels = _channels(raw, raw.get_data(), units)
+    channels = _channels(raw, raw.get_data(), scales)
     signals = Signals(format, sfreq_hz, channels, notes=_bad_channel_notes(raw))
     marked_bad = 0
     annotations = raw.annotations
@@ -44,16 +45,15 @@ def raw_signals(raw: Any, format: str, units: Sequence[str | None] | None = None
     if triggers:
         # Where there are several lines, one of them carries their sum.
         summed = [c for c in triggers if c.name in ("STI101", "STI 014")]
-        codes = (summed or triggers)[0].values
+        trigger = (summed or triggers)[0]
         if format == "BDF":
             # BioSemi keeps the amplifier's own status above the 16 trigger bits.
-            codes = (codes.astype(np.int64) & 0xFFFF).astype(np.float64)
-        annotated = {event.sample for event in signals.events}
-        signals.events += [e for e in trigger_events(codes) if e.sample not in annotated]
+            trigger.values = trigger.values % 0x10000
+        signals.trigger = trigger.name
     return signals
 
 
-def epochs_signals(epochs: Any, format: str, units: Sequence[str | None] | None = None) -> Signals:
+def epochs_signals(epochs: Any, format: str, scales: Sequence[Scale] | None = None) -> Signals:
     """The epochs end to end, each with one event and a break before it."""
     data = epochs.get_data()
     n_epochs, n_channels, length = data.shape
@@ -69,7 +69,7 @@ def epochs_signals(epochs: Any, format: str, units: Sequence[str | None] | None 
     return Signals(
         format,
         epochs.info["sfreq"],
-        _channels(epochs, data.transpose(1, 0, 2).reshape(n_channels, -1), units),
+        _channels(epochs, data.transpose(1, 0, 2).reshape(n_channels, -1), scales),
         events=[
             Event(index * length + zero, str(labels[code]))
             for index, code in enumerate(epochs.events[:, 2])
@@ -80,16 +80,16 @@ def epochs_signals(epochs: Any, format: str, units: Sequence[str | None] | None 
 
 
 def _channels(
-    source: Any, data: NDArray[np.float64], units: Sequence[str | None] | None
+    source: Any, data: NDArray[np.float64], scales: Sequence[Scale] | None
 ) -> list[Channel]:
-    if units is None:
-        units = ["V" if ch["unit"] == _FIFF_UNIT_VOLT else None for ch in source.info["chs"]]
+    if scales is None:
+        scales = [("V" if ch["unit"] == _FIFF_UNIT_VOLT else None, 1) for ch in source.info["chs"]]
     channels = []
-    for name, kind, values, unit in zip(
-        source.ch_names, source.get_channel_types(), data, units, strict=True
+    for name, kind, values, (unit, factor) in zip(
+        source.ch_names, source.get_channel_types(), data, scales, strict=True
     ):
-        if unit and unit != "V" and kind != "stim":
-            values *= MICROVOLTS_PER["V"] / MICROVOLTS_PER[unit]
+        if kind != "stim":
+            values /= factor
         channels.append(Channel(name, values, unit, kind == "eeg" and named_like_eeg(name)))
     return channels
 

@@ -24,9 +24,8 @@ class ReadOptions:
     """The board that wrote a BrainFlow file."""
     stream: str | None = None
     """The name or number of the EEG stream in an XDF file."""
-    marker_stream: str | None = None
-    marker_field: str | None = None
-    """For markers that are JSON objects, the dotted path of the field that is the label."""
+    events_from: str | None = None
+    """The one XDF stream or trigger channel to take events from."""
     channels: tuple[str, ...] = ()
     """The channels to treat as EEG, in this order."""
     label_map: tuple[tuple[str, str], ...] = ()
@@ -52,6 +51,8 @@ class Recording:
     """The unit that the file was written in, or None if it is unknown."""
     notes: list[str] = field(default_factory=list)
     """What was assumed, left out or found amiss, in sentences for the user."""
+    unplaced: list[str] = field(default_factory=list)
+    """The labels of events at whose time no EEG was recorded."""
 
     @property
     def n_samples(self) -> int:

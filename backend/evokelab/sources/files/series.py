@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from evokelab.errors import InputError
+from evokelab.sources.files.events import label_key
 from evokelab.sources.files.recording import Recording
-from evokelab.sources.files.signals import label_key
 
 
 def as_series(recordings: Sequence[Recording]) -> list[Recording]:

@@ -1,7 +1,6 @@
 """From the channels that a reader found to a Recording: the choice of EEG, units and labels."""
 
 import re
-import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -10,13 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from evokelab.errors import InputError
+from evokelab.sources.files.events import label_key, relabelled, trigger_events
 from evokelab.sources.files.recording import Event, ReadOptions, Recording
 from evokelab.sources.files.units import MICROVOLTS_PER, voltage_unit
 
 # Formats with no channel types, and writers that call every channel EEG, leave only the name.
 _NOT_EEG = re.compile(
-    r"(?<![a-z])([hvlr]?eog[hvlr]?|ecg|ekg|emg|resp[a-z]*|gsr|eda|ppg|spo2|sao2|temp[a-z]*"
-    r"|trg|trig[a-z]*|sti|stim[a-z]*|status|marker|event|photo[a-z]*|acc|accel[a-z]*|acc[xyz]"
+    r"eog|ecg|ekg|emg|trig|(?<![a-z])(resp[a-z]*|gsr|eda|ppg|spo2|sao2|temp[a-z]*|ergo?|plet"
+    r"|trg|sti|stim[a-z]*|status|marker|event|photo[a-z]*|acc|accel[a-z]*|acc[xyz]"
     r"|gyro[a-z]*|counter|battery|time ?stamps?)s?(?![a-z])",
     re.IGNORECASE,
 )
@@ -45,6 +45,10 @@ class Signals:
     events: list[Event] = field(default_factory=list)
     breaks: list[int] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    trigger: str | None = None
+    """The channel whose codes are the events, if the file has no others."""
+    events_chosen: bool = False
+    """Whether the reader has already applied `ReadOptions.events_from`."""
 
 
 def to_recording(name: str, signals: Signals, options: ReadOptions) -> Recording:
@@ -66,9 +70,10 @@ def to_recording(name: str, signals: Signals, options: ReadOptions) -> Recording
         row[:] = channel.values
         row *= MICROVOLTS_PER[unit or "uV"]
 
-    inside = [event for event in signals.events if 0 <= event.sample < n_samples]
-    if outside := len(signals.events) - len(inside):
-        notes.append(f"Events left out because no EEG was recorded at their time: {outside}.")
+    events = relabelled(_events(name, signals, options.events_from, notes), options)
+    unplaced = [event.label for event in events if not 0 <= event.sample < n_samples]
+    if unplaced:
+        notes.append(f"Events at times with no EEG, which cannot be trials: {len(unplaced)}.")
     names = [channel.name for channel in eeg]
     return Recording(
         name=name,
@@ -80,12 +85,32 @@ def to_recording(name: str, signals: Signals, options: ReadOptions) -> Recording
             for channel in signals.channels
             if channel.name not in names
         },
-        events=_relabel(sorted(inside, key=lambda event: event.sample), options),
+        events=[event for event in events if 0 <= event.sample < n_samples],
         breaks=sorted({int(sample) for sample in signals.breaks if 0 < sample < n_samples}),
         format=signals.format,
         unit=None if None in units else Counter(units).most_common(1)[0][0],
         notes=notes,
+        unplaced=unplaced,
     )
+
+
+def _events(name: str, signals: Signals, source: str | None, notes: list[str]) -> list[Event]:
+    if signals.events_chosen:
+        return signals.events
+    if source:
+        codes = _channel(name, signals.channels, source).values
+        if np.any(np.nan_to_num(codes) % 1 > 1e-6):
+            raise InputError(f"{source} in {name} holds an analogue signal, not trigger codes.")
+        return trigger_events(codes)
+    if signals.trigger is None:
+        return signals.events
+    triggered = trigger_events(_channel(name, signals.channels, signals.trigger).values)
+    if signals.events and triggered:
+        notes.append(
+            f"The events are the file's annotations. The channel {signals.trigger} has "
+            f"{len(triggered)} of its own; --events-from takes those."
+        )
+    return signals.events or triggered
 
 
 def _stated_unit(text: str | None) -> str | None:
@@ -103,50 +128,25 @@ def _number_repeated_names(channels: list[Channel]) -> None:
             channel.name += f" ({seen[channel.name]})"
 
 
-def _choose_eeg(name: str, channels: list[Channel], wanted: Sequence[str]) -> list[Channel]:
-    found = ", ".join(channel.name for channel in channels) or "no channels"
+def _names(channels: list[Channel]) -> str:
+    return ", ".join(channel.name for channel in channels) or "no channels"
+
+
+def _channel(name: str, channels: list[Channel], wanted: str) -> Channel:
     by_name = {label_key(c.name): c for c in channels} | {c.name: c for c in channels}
-    chosen = []
-    for text in wanted:
-        channel = by_name.get(text) or by_name.get(label_key(text))
-        if channel is None:
-            raise InputError(f"No channel {text} in {name}. It has {found}.")
-        chosen.append(channel)
+    channel = by_name.get(wanted) or by_name.get(label_key(wanted))
+    if channel is None:
+        raise InputError(f"No channel {wanted} in {name}. It has {_names(channels)}.")
+    return channel
+
+
+def _choose_eeg(name: str, channels: list[Channel], wanted: Sequence[str]) -> list[Channel]:
+    chosen = [_channel(name, channels, text) for text in wanted]
     if len({channel.name for channel in chosen}) < len(chosen):
         raise InputError(f"--channels names a channel twice: {', '.join(wanted)}.")
     chosen = chosen or [channel for channel in channels if channel.is_eeg]
     if not chosen:
-        raise InputError(f"No channel of {name} is EEG. It has {found}; choose with --channels.")
+        raise InputError(
+            f"No channel of {name} is EEG. It has {_names(channels)}; choose with --channels."
+        )
     return chosen
-
-
-def label_key(label: str) -> str:
-    """What two spellings of a label share. A spreadsheet turns 013 or 13.0 into 13."""
-    text = " ".join(unicodedata.normalize("NFKC", label).split()).casefold()
-    if re.fullmatch(r"[+-]?\d+([.,]\d+)?", text, re.ASCII):
-        return f"{float(text.replace(',', '.')):.15g}"
-    return text
-
-
-def _matches(pattern: str, label: str) -> bool:
-    # Only * is special: brackets and question marks are common in markers.
-    expression = ".*".join(map(re.escape, label_key(pattern).split("*")))
-    return re.fullmatch(expression, label_key(label)) is not None
-
-
-def _relabel(events: list[Event], options: ReadOptions) -> list[Event]:
-    def new_label(label: str) -> str | None:
-        for pattern, replacement in options.label_map:
-            if _matches(pattern, label):
-                return replacement
-        return None if any(_matches(p, label) for p in options.ignore_labels) else label
-
-    labels = {label: new_label(label) for label in {event.label for event in events}}
-    return [Event(int(e.sample), label) for e in events if (label := labels[e.label]) is not None]
-
-
-def trigger_events(codes: NDArray[np.floating]) -> list[Event]:
-    """An event wherever a trigger line changes to a code other than zero."""
-    codes = np.nan_to_num(codes)
-    onsets = np.flatnonzero((np.diff(codes, prepend=0) != 0) & (codes != 0))
-    return [Event(int(sample), f"{codes[sample]:.15g}") for sample in onsets]

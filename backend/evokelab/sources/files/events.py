@@ -1,0 +1,58 @@
+"""Events: from trigger codes, and under the labels that the user wants."""
+
+import json
+import re
+import unicodedata
+
+import numpy as np
+from numpy.typing import NDArray
+
+from evokelab.sources.files.recording import Event, ReadOptions
+
+
+def label_key(label: str) -> str:
+    """What two spellings of a label share. A spreadsheet turns 013 or 13.0 into 13."""
+    text = " ".join(unicodedata.normalize("NFKC", label).split()).casefold()
+    if re.fullmatch(r"[+-]?\d+([.,]\d+)?", text, re.ASCII):
+        return f"{float(text.replace(',', '.')):.15g}"
+    return text
+
+
+def marker_label(marker: str) -> str:
+    """A marker's own text, or its "label" if it is a JSON object that has one."""
+    try:
+        return str(json.loads(marker)["label"]).strip()
+    except (ValueError, TypeError, KeyError):
+        return marker.strip()
+
+
+def trigger_events(codes: NDArray[np.floating]) -> list[Event]:
+    """An event wherever a trigger line changes to a code, other than its resting one."""
+    codes = np.nan_to_num(codes)
+    # A line with an unused bit held high rests above zero.
+    resting = codes[0] if np.mean(codes == codes[0]) > 0.5 else 0
+    onsets = np.flatnonzero((np.diff(codes, prepend=0) != 0) & (codes != 0) & (codes != resting))
+    return [Event(int(sample), f"{codes[sample]:.15g}") for sample in onsets]
+
+
+def relabelled(events: list[Event], options: ReadOptions) -> list[Event]:
+    """The events in time order, renamed and dropped as the options say."""
+
+    def new_label(label: str) -> str | None:
+        for pattern, replacement in options.label_map:
+            if _matches(pattern, label):
+                return replacement
+        return None if any(_matches(p, label) for p in options.ignore_labels) else label
+
+    labels = {label: new_label(label) for label in {event.label for event in events}}
+    return [
+        Event(int(event.sample), label)
+        for event in sorted(events, key=lambda event: event.sample)
+        if (label := labels[event.label]) is not None
+    ]
+
+
+def _matches(pattern: str, label: str) -> bool:
+    # Only * is special: brackets and question marks are common in markers.
+    expression = ".*".join(map(re.escape, label_key(pattern).split("*")))
+    return re.fullmatch(expression, label_key(label)) is not None

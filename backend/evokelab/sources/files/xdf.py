@@ -1,0 +1,185 @@
+"""XDF, as LabRecorder writes it: an EEG stream, and marker streams on their own clocks."""
+
+import gzip
+import logging
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from evokelab.errors import InputError
+from evokelab.sources.files import stamps
+from evokelab.sources.files.events import label_key, marker_label
+from evokelab.sources.files.recording import Event, ReadOptions
+from evokelab.sources.files.signals import Channel, Signals, named_like_eeg
+from evokelab.sources.files.units import voltage_unit
+
+_HEADER_CHUNK, _FOOTER_CHUNK = 2, 6
+_EEG_TYPES = ("eeg", "exg")
+
+
+@dataclass
+class _Stream:
+    number: int
+    name: str
+    kind: str
+    rate_hz: float
+    is_text: bool
+    values: Any
+    stamps_s: stamps.Floats
+    description: Any
+
+    def is_called(self, name: str) -> bool:
+        return label_key(name) in (label_key(self.name), str(self.number))
+
+    def __str__(self) -> str:
+        return (
+            f"{self.number} {self.name!r} ({self.kind or 'no type'}, {len(self.stamps_s)} samples)"
+        )
+
+
+def read_xdf(path: Path, options: ReadOptions) -> Signals:
+    notes = [] if _was_closed(path) else ["The recorder was not stopped: the end may be missing."]
+    streams = _load(path)
+    eeg = _eeg_stream(path, streams, options.stream, notes)
+    measured_hz = stamps.measured_rate(eeg.stamps_s)
+    if measured_hz is None:
+        raise InputError(f"The time stamps of {eeg.name!r} in {path} do not advance.")
+    sfreq_hz = options.sfreq_hz or eeg.rate_hz or stamps.usual_rate(measured_hz)
+    notes += stamps.rate_notes(sfreq_hz, measured_hz)
+    breaks = stamps.stamp_breaks(eeg.stamps_s, measured_hz)
+    signals = Signals("XDF", sfreq_hz, _channels(eeg), breaks=breaks, notes=notes)
+    signals.trigger = next(
+        (c.name for c in signals.channels if c.name.lower() in ("trg", "trigger", "trig1")), None
+    )
+
+    markers = [
+        s
+        for s in streams
+        if s is not eeg and (s.is_text or s.rate_hz == 0 or "marker" in s.kind.lower())
+    ]
+    if options.events_from:
+        markers = [s for s in markers if s.is_called(options.events_from)]
+        signals.events_chosen = bool(markers)
+        names = [label_key(channel.name) for channel in signals.channels]
+        if not markers and label_key(options.events_from) not in names:
+            raise InputError(
+                f"No marker stream or channel {options.events_from} in {path}. {_listed(streams)}"
+            )
+    for stream in markers:
+        samples = stamps.samples_at(stream.stamps_s, eeg.stamps_s, measured_hz, breaks)
+        if len(samples) and samples.max() < 0:
+            apart_s = abs(stream.stamps_s[0] - eeg.stamps_s[0])
+            notes.append(
+                f"No marker of {stream.name!r} falls within the EEG. The two start {apart_s:.0f} s "
+                "apart; they may have been stamped by different clocks."
+            )
+        for sample, values in zip(samples, stream.values, strict=True):
+            if stream.is_text:
+                signals.events.append(Event(sample, marker_label(",".join(values))))
+            elif stream.rate_hz == 0 or values.any():
+                signals.events.append(
+                    Event(sample, ",".join(str(v).removesuffix(".0") for v in values))
+                )
+    return signals
+
+
+def _was_closed(path: Path) -> bool:
+    """Whether every stream has its footer. pyxdf would read a cut-off file as a shorter one."""
+    open_streams = 0
+    with _open(path) as file:
+        file.seek(4)
+        while width := file.read(1):
+            length = int.from_bytes(file.read(width[0]), "little")
+            end = file.tell() + length
+            if width[0] not in (1, 4, 8):
+                raise InputError(f"{path} is damaged near byte {file.tell()}.")
+            tag = int.from_bytes(file.read(2), "little")
+            file.seek(end - 1)
+            if length < 2 or not file.read(1):
+                raise InputError(f"{path} is cut off: it ends inside its data. Copy it again.")
+            open_streams += (tag == _HEADER_CHUNK) - (tag == _FOOTER_CHUNK)
+    return open_streams <= 0
+
+
+def _open(path: Path) -> Any:
+    return gzip.open(path) if path.suffix.lower() in (".gz", ".xdfz") else path.open("rb")
+
+
+def _load(path: Path) -> list[_Stream]:
+    import pyxdf
+
+    # pyxdf logs the chunks it cannot parse, and goes on without them.
+    damage: list[logging.LogRecord] = []
+
+    def keep_quiet(record: logging.LogRecord) -> bool:
+        if record.levelno >= logging.ERROR and "footer" not in record.getMessage():
+            damage.append(record)
+        return False
+
+    logger = logging.getLogger("pyxdf.pyxdf")
+    logger.addFilter(keep_quiet)
+    try:
+        with _open(path) as file:
+            # Its own smoothing follows the mean stamp, which is half a burst late.
+            loaded, _ = pyxdf.load_xdf(file, dejitter_timestamps=False)
+    finally:
+        logger.removeFilter(keep_quiet)
+    if damage:
+        raise InputError(f"{path} is damaged: {len(damage)} of its chunks cannot be read.")
+    return [
+        _Stream(
+            number=number,
+            name=_field(stream["info"], "name") or "",
+            kind=_field(stream["info"], "type") or "",
+            rate_hz=float(_field(stream["info"], "nominal_srate") or 0),
+            is_text=_field(stream["info"], "channel_format") == "string",
+            values=stream["time_series"],
+            stamps_s=stream["time_stamps"],
+            description=_field(_field(stream["info"], "desc"), "channels"),
+        )
+        for number, stream in enumerate(loaded, start=1)
+    ]
+
+
+def _field(element: Any, name: str) -> Any:
+    """The first child of that name, in pyxdf's form of XML."""
+    return (element.get(name) or [None])[0] if isinstance(element, dict) else None
+
+
+def _listed(streams: list[_Stream]) -> str:
+    return f"Its streams are {', '.join(map(str, streams)) or 'none'}."
+
+
+def _eeg_stream(path: Path, streams: list[_Stream], name: str | None, notes: list[str]) -> _Stream:
+    filled = [stream for stream in streams if not stream.is_text and len(stream.stamps_s)]
+    if name:
+        candidates = [stream for stream in filled if stream.is_called(name)]
+    else:
+        candidates = [stream for stream in filled if stream.kind.lower() in _EEG_TYPES]
+    if not candidates:
+        wanted = f"stream {name}" if name else "stream of type EEG"
+        raise InputError(
+            f"{path} has no {wanted} with samples in it. {_listed(streams)} Choose with --stream."
+        )
+    chosen = max(candidates, key=lambda stream: stream.values.size)
+    if len(candidates) > 1:
+        others = ", ".join(str(stream) for stream in candidates if stream is not chosen)
+        notes.append(f"The largest EEG stream, {chosen}, is read. --stream can choose {others}.")
+    return chosen
+
+
+def _channels(stream: _Stream) -> list[Channel]:
+    described = (
+        stream.description.get("channel", []) if isinstance(stream.description, dict) else []
+    )
+    channels = []
+    for index, values in enumerate(stream.values.T):
+        entry = described[index] if index < len(described) else None
+        name = (_field(entry, "label") or _field(entry, "name") or f"EEG{index + 1}").strip()
+        is_eeg = (_field(entry, "type") or "eeg").lower() in _EEG_TYPES and named_like_eeg(name)
+        channels.append(Channel(name, values, voltage_unit(_field(entry, "unit") or ""), is_eeg))
+    if stream.kind.lower() not in _EEG_TYPES and not any(c.is_eeg for c in channels):
+        # The user asked for this stream by name.
+        for channel in channels:
+            channel.is_eeg = True
+    return channels
