@@ -1,11 +1,197 @@
-"""How a set of plans stands against the published photosensitivity limits."""
+"""How a set of plans stands against the published photosensitivity limits.
 
+The limits are those of WCAG 2.2 (2.3.1), Harding et al. 2005 and Fisher et al. 2005. Where a
+shortcut is taken, it errs towards a warning.
+"""
+
+import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 
+import numpy as np
+from numpy.typing import NDArray
+
+from evokelab.stimulus.colors import background, paint
 from evokelab.stimulus.display import Display
-from evokelab.stimulus.plan import Plan
+from evokelab.stimulus.flashes import Flashes, count_flashes
+from evokelab.stimulus.plan import Element, Plan
+
+MAX_FLASHES_PER_SECOND = 3
+MAX_AREA_SR = 0.006
+MAX_STRIPE_PAIRS = 5
+WORST_BAND_HZ = (15, 25)
+
+_FIELD_RAD = math.radians(10)
+_ASSUMED_WIDTH_MM, _ASSUMED_DISTANCE_MM = 531, 600
+_LONGEST_LOOP_S = 10
+_PATTERNS = ("checkerboard", "rings")
+
+
+@dataclass(frozen=True)
+class Hazard:
+    """The worst of one plan."""
+
+    flashes_per_second: float
+    area_sr: float
+    """Of all that flashes more than three times a second, the most within any 10° field."""
+    contrast: float
+    """The largest range of relative luminance, from 0 to 1."""
+    saturated_red: bool
+    in_worst_band: bool
+    stripe_pairs: int
+    """The light and dark pairs across the finest pattern that flashes."""
+
+    @property
+    def exceeds_wcag(self) -> bool:
+        return self.area_sr > MAX_AREA_SR
+
+
+def assess_hazard(plan: Plan, display: Display) -> Hazard:
+    flashing = _flashes_by_element(plan)
+    fast = [pair for pair in flashing if pair[1].per_second > MAX_FLASHES_PER_SECOND]
+    elements = [element for element, _ in fast]
+    low_hz, high_hz = WORST_BAND_HZ
+    return Hazard(
+        flashes_per_second=max((flashes.per_second for _, flashes in flashing), default=0.0),
+        area_sr=_densest_area_sr(elements, _radians_per_unit(plan, display)),
+        contrast=max((flashes.contrast for _, flashes in flashing), default=0.0),
+        saturated_red=any(flashes.red for _, flashes in flashing),
+        in_worst_band=any(low_hz <= flashes.per_second <= high_hz for _, flashes in fast),
+        stripe_pairs=max((e.count // 2 for e in elements if e.shape in _PATTERNS), default=0),
+    )
 
 
 def hazard_summary(plans: Sequence[Plan], display: Display) -> list[str]:
     """Plain sentences for the warning page and the dashboard."""
-    return []
+    return describe_hazards([assess_hazard(plan, display) for plan in plans], display)
+
+
+def describe_hazards(hazards: Sequence[Hazard], display: Display) -> list[str]:
+    rate = math.ceil(max((hazard.flashes_per_second for hazard in hazards), default=0))
+    area_sr = max((hazard.area_sr for hazard in hazards), default=0)
+    flashes = f"Parts of the screen flash up to {rate} times a second"
+    if any(hazard.exceeds_wcag for hazard in hazards):
+        sentences = [
+            f"{flashes}, over {area_sr / MAX_AREA_SR:.1f} times the area that the web "
+            "accessibility guidelines allow. This exceeds their limit for flashing (WCAG 2.3.1) "
+            "and can cause a seizure."
+        ]
+    elif rate > MAX_FLASHES_PER_SECOND:
+        sentences = [
+            f"{flashes}. Only their small area keeps this within the limit of the web "
+            "accessibility guidelines (WCAG 2.3.1), and sitting closer makes it larger. It can "
+            "still cause a seizure."
+        ]
+    else:
+        sentences = [
+            "No one part of the screen flashes strongly more than three times a second, the limit "
+            "of the web accessibility guidelines (WCAG 2.3.1). Slower or fainter flashes can "
+            "still cause a seizure."
+        ]
+    if any(hazard.in_worst_band for hazard in hazards):
+        sentences.append("Some of it is at 15 to 25 flashes a second, where the risk is highest.")
+    if any(hazard.saturated_red for hazard in hazards):
+        sentences.append("There are changes to or from saturated red, which adds to the risk.")
+    if any(hazard.stripe_pairs > MAX_STRIPE_PAIRS for hazard in hazards):
+        sentences.append("A flashing pattern has more than five stripes, which adds to the risk.")
+    if area_sr and (display.px_per_mm is None or display.distance_mm is None):
+        sentences.append(viewing_geometry(display))
+    return sentences
+
+
+def viewing_geometry(display: Display) -> str:
+    """The screen and distance that areas are worked out for."""
+    px_per_mm, distance_mm = _viewing(display)
+    known = display.px_per_mm is not None and display.distance_mm is not None
+    return (
+        f"Areas {'are for' if known else 'assume'} a picture "
+        f"{display.width_px / px_per_mm / 10:.0f} cm wide, seen from {distance_mm / 10:.0f} cm"
+        f"{'' if known else ', as this screen has not been fully calibrated'}."
+    )
+
+
+def _viewing(display: Display) -> tuple[float, float]:
+    return (
+        display.px_per_mm or display.width_px / _ASSUMED_WIDTH_MM,
+        display.distance_mm or _ASSUMED_DISTANCE_MM,
+    )
+
+
+def _radians_per_unit(plan: Plan, display: Display) -> float:
+    px_per_mm, distance_mm = _viewing(display)
+    fitted_mm = min(display.width_px / plan.width, display.height_px / plan.height) / px_per_mm
+    return (plan.mm_per_unit or fitted_mm) / distance_mm
+
+
+def _flashes_by_element(plan: Plan) -> list[tuple[Element, Flashes]]:
+    """Each changing element as it looks over what lies under it, once for each place."""
+    second = max(1, round(plan.refresh_hz))
+    frames = np.arange(_frames_to_scan(plan, second))
+    boxes = _boxes(plan.elements)
+    solid = np.array([element.shape not in ("text", "outline") for element in plan.elements])
+    places: dict[object, list[int]] = {}
+    for index, element in enumerate(plan.elements):
+        if element.track is not None:
+            # Elements that take turns in one place, as colours do, add up their flashes.
+            place = element.shape, element.x, element.y, element.width, element.height
+            places.setdefault(place, []).append(index)
+    found = []
+    for members in places.values():
+        top = members[-1]
+        around = (boxes[:top, :2] <= boxes[top, :2]) & (boxes[:top, 2:] >= boxes[top, 2:])
+        layers = sorted({*np.flatnonzero(around.all(axis=1) & solid[:top]).tolist(), *members})
+        element = plan.elements[top]
+        under = background(plan, frames)
+        for layer in layers[:-1]:
+            under = paint(plan, plan.elements[layer], frames, under)
+        halves = [
+            count_flashes(paint(plan, element, frames, under, inverted), second)
+            for inverted in ((False, True) if element.shape in _PATTERNS else (False,))
+        ]
+        found.append((element, max(halves, key=lambda flashes: flashes.per_second)))
+    return found
+
+
+def _frames_to_scan(plan: Plan, second: int) -> int:
+    """Every track once, and a second more so that loops are seen across their seam."""
+    ends = [
+        track.start_frame
+        + (min(len(track.levels), _LONGEST_LOOP_S * second) if track.loops else len(track.levels))
+        for track in plan.tracks
+    ]
+    n_frames = max(ends, default=0) + second + 1
+    return n_frames if plan.n_frames is None else min(n_frames, plan.n_frames + 1)
+
+
+def _boxes(elements: Sequence[Element]) -> NDArray[np.float64]:
+    """(elements, 4): left, top, right, bottom."""
+    rows = []
+    for e in elements:
+        width = min(e.width, e.height * len(e.text)) if e.shape == "text" else e.width
+        rows.append([e.x - width / 2, e.y - e.height / 2, e.x + width / 2, e.y + e.height / 2])
+    return np.reshape(rows, (-1, 4))
+
+
+def _filled_share(element: Element) -> float:
+    if element.shape in ("disc", "rings"):
+        return math.pi / 4
+    if element.shape == "outline" and element.width and element.height:
+        return min(1.0, 2 * element.line_width * (1 / element.width + 1 / element.height))
+    # Even bold letters ink less than half of their box.
+    return 0.5 if element.shape == "text" else 1.0
+
+
+def _densest_area_sr(elements: Sequence[Element], radians_per_unit: float) -> float:
+    """The most flashing area in a square of 10°, which holds any round field of 10°."""
+    if not elements:
+        return 0.0
+    boxes = _boxes(elements) * radians_per_unit
+
+    def overlaps(low: NDArray[np.float64], high: NDArray[np.float64]) -> NDArray[np.float64]:
+        # The best field has an edge on some element's edge.
+        starts = np.unique([low, high - _FIELD_RAD])[:, None]
+        return np.maximum(0, np.minimum(high, starts + _FIELD_RAD) - np.maximum(low, starts))
+
+    across, down = overlaps(boxes[:, 0], boxes[:, 2]), overlaps(boxes[:, 1], boxes[:, 3])
+    areas_sr = (across * [_filled_share(element) for element in elements]) @ down.T
+    return min(float(areas_sr.max()), _FIELD_RAD**2)

@@ -4,7 +4,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from evokelab.stimulus.display import Display
-from evokelab.stimulus.plan import Plan
+from evokelab.stimulus.distortion import distortion_notes
+from evokelab.stimulus.plan import Element, Plan
+
+_COMMON_RATES_HZ = (60, 75, 120, 144, 165, 240, 360)
+_LOWEST_HZ, _HIGHEST_HZ = 20, 700
+_UNSTEADY_SHARE, _NOTED_SHARE = 0.4, 0.05
+_POWER_SAVING = (
+    "A rate of 30 Hz usually means a power-saving mode: plug the computer in and turn off its "
+    "battery saver or low power mode."
+)
 
 
 @dataclass(frozen=True)
@@ -15,10 +24,90 @@ class Suitability:
 
 
 def check_display(plans: Sequence[Plan], display: Display) -> Suitability:
+    refusal = rate_refusal(display) or _too_slow(plans, display) or _wrong_size(plans, display)
+    if refusal:
+        return Suitability(refusal)
+    notes = []
+    if _is_capped(display):
+        notes.append(_POWER_SAVING)
+    if display.irregular_share > _NOTED_SHARE:
+        notes.append(
+            f"{display.irregular_share:.0%} of frames came late or early while the screen was "
+            "measured. Closing other programs may help."
+        )
+    return Suitability(notes=notes + distortion_notes(plans, display))
+
+
+def rate_refusal(display: Display) -> str | None:
+    """Why no protocol at all can run at this rate. It needs no plans."""
+    measured = f"The browser draws {display.refresh_hz:,.0f} frames a second"
+    if display.refresh_hz > _HIGHEST_HZ:
+        return (
+            f"{measured}, so it is not keeping time with the screen. Turn on vertical sync in the "
+            "graphics settings, and do not use a remote desktop."
+        )
+    if display.refresh_hz < _LOWEST_HZ:
+        return (
+            f"{measured}, and at least {_LOWEST_HZ} are needed. Close other programs, turn off "
+            "power saving and keep this window in front."
+        )
+    if display.irregular_share > _UNSTEADY_SHARE:
+        return (
+            f"The refresh rate is unsteady: {display.irregular_share:.0%} of frames came late or "
+            "early. Set a fixed rate (turn off G-Sync, FreeSync or ProMotion) and close other "
+            "programs."
+        )
+    return None
+
+
+def _is_capped(display: Display) -> bool:
+    return abs(display.refresh_hz - 30) < 1.5
+
+
+def _too_slow(plans: Sequence[Plan], display: Display) -> str | None:
     top_hz = max(
         (f.frequency_hz for plan in plans for track in plan.tracks for f in track.flickers),
         default=0.0,
     )
-    if 2 * top_hz >= display.nominal_hz:
-        return Suitability(f"{top_hz:g} Hz flicker needs a screen above {2 * top_hz:g} Hz.")
-    return Suitability()
+    if 2 * top_hz < display.nominal_hz:
+        return None
+    refusal = (
+        f"{top_hz:.4g} Hz flicker needs a screen above {2 * top_hz:.4g} Hz, and this one runs at "
+        f"{display.nominal_hz} Hz."
+    )
+    if rates := [str(rate) for rate in _COMMON_RATES_HZ if rate > 2 * top_hz]:
+        listed = " or ".join(filter(None, [", ".join(rates[:-1]), rates[-1]]))
+        refusal += f" {listed} Hz would do."
+    return f"{refusal} {_POWER_SAVING}" if _is_capped(display) else refusal
+
+
+def _wrong_size(plans: Sequence[Plan], display: Display) -> str | None:
+    sizes_mm = [
+        (2 * across * plan.mm_per_unit, 2 * down * plan.mm_per_unit)
+        for plan in plans
+        if plan.mm_per_unit is not None
+        for across, down in (_reach(plan, element) for element in plan.elements)
+    ]
+    if not sizes_mm:
+        return None
+    if display.px_per_mm is None:
+        return "This protocol draws at a physical size. Calibrate the screen's size first."
+    width_mm, height_mm = map(max, zip(*sizes_mm, strict=True))
+    room_mm = display.width_px / display.px_per_mm, display.height_px / display.px_per_mm
+    if width_mm <= room_mm[0] + 0.5 and height_mm <= room_mm[1] + 0.5:
+        return None
+    advice = "Use a larger screen." if display.fullscreen else "Go full screen or use a larger one."
+    return (
+        f"The stimuli need {width_mm:.0f} × {height_mm:.0f} mm of screen, and there are "
+        f"{room_mm[0]:.0f} × {room_mm[1]:.0f} mm. {advice}"
+    )
+
+
+def _reach(plan: Plan, element: Element) -> tuple[float, float]:
+    """How far an element extends from the stage's centre, across and down."""
+    # A text's width is only the most that it may take.
+    width = 0 if element.shape == "text" else element.width
+    return (
+        abs(element.x - plan.width / 2) + width / 2,
+        abs(element.y - plan.height / 2) + element.height / 2,
+    )

@@ -1,0 +1,43 @@
+"""A protocol's standing against the photosensitivity limits, as sections of a report."""
+
+from collections.abc import Sequence
+
+from evokelab.paradigms.report import Cell, Section, Table
+from evokelab.stimulus import photosensitivity as limits
+from evokelab.stimulus.display import Display
+from evokelab.stimulus.plan import Plan
+
+
+def hazard_sections(plans: Sequence[Plan], display: Display) -> list[Section]:
+    hazards = [limits.assess_hazard(plan, display) for plan in plans]
+    rows: list[list[Cell]] = [
+        [
+            number,
+            f"{hazard.flashes_per_second:g}",
+            f"{hazard.area_sr:.4f}",
+            f"{hazard.contrast:.0%}",
+            "Yes" if hazard.saturated_red else "No",
+            "Exceeded" if hazard.exceeds_wcag else "Not exceeded",
+        ]
+        for number, hazard in enumerate(hazards, 1)
+    ]
+    sentences = [*limits.describe_hazards(hazards, display), limits.viewing_geometry(display)]
+    rule = (
+        f"The limit is {limits.MAX_FLASHES_PER_SECOND} flashes in any second, or "
+        f"{limits.MAX_AREA_SR} sr of faster flashing in any 10° field."
+    )
+    return [
+        Table(
+            title="Photosensitivity",
+            columns=[
+                "Stimulus",
+                "Flashes a second",
+                "Area in a 10° field (sr)",
+                "Luminance change",
+                "Saturated red",
+                "WCAG limit",
+            ],
+            rows=rows,
+            caption=" ".join([*dict.fromkeys(sentences), rule]),
+        )
+    ]

@@ -1,0 +1,140 @@
+"""How whole frames bend a flicker that a display can still show. Each kind gets one note."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from evokelab.stimulus.display import Display
+from evokelab.stimulus.light import (
+    level_hz,
+    lines,
+    luminances,
+    spectra,
+    steps_per_cycle,
+    wrapped_deg,
+)
+from evokelab.stimulus.plan import Flicker, Plan, Track
+
+_MEASURED_S = 2.0
+_MIN_FRAMES = 12
+_OFF_NOMINAL_SHARE = 0.0005
+_NOTED_PHASE_DEG = 5.0
+_NOTED_SUBHARMONIC = 0.15
+_NOTED_IMAGE = 0.7
+
+
+@dataclass(frozen=True)
+class _Measured:
+    flicker: Flicker
+    phase_deg: float
+    slower_hz: float
+    """The strongest line below all that the track is meant to show."""
+    slower_share: float
+
+
+def distortion_notes(plans: Sequence[Plan], display: Display) -> list[str]:
+    measured = _measure(plans, display)
+    if not measured:
+        return []
+    top = max((entry.flicker for entry in measured), key=lambda flicker: flicker.frequency_hz)
+    notes = [
+        _off_nominal(top, display),
+        _rounded_phases(measured),
+        _subharmonics(measured),
+        _image(top, display),
+    ]
+    return [note for note in notes if note]
+
+
+def _measure(plans: Sequence[Plan], display: Display) -> list[_Measured]:
+    most = display.frames(_MEASURED_S)
+    by_length: dict[int, dict[tuple[bytes, float, float], tuple[Track, Flicker]]]
+    by_length = defaultdict(dict)
+    for track in (track for plan in plans for track in plan.tracks if track.levels):
+        length = most if track.loops else min(len(track.levels), most)
+        for flicker in track.flickers:
+            if length >= _MIN_FRAMES and flicker.shown_hz > 0:
+                key = bytes(track.levels[:length]), flicker.frequency_hz, flicker.phase_deg
+                by_length[length][key] = track, flicker
+    measured = []
+    for length, members in by_length.items():
+        tracks, flickers = zip(*members.values(), strict=True)
+        light = luminances(tracks, length, display.gamma)
+        edges_s = np.arange(length + 1) / display.refresh_hz
+        main = lines(light, edges_s, np.array([level_hz(flicker) for flicker in flickers]))
+        grid_hz, amplitudes = spectra(light, display.refresh_hz)
+        # The window spreads every line over two bins each way.
+        lowest_hz = np.array([min(map(level_hz, track.flickers)) for track in tracks])
+        below = amplitudes * (grid_hz < lowest_hz[:, None] - 2 / edges_s[-1])
+        shares = below.max(axis=1) / np.maximum(amplitudes.max(axis=1), 1e-9)
+        phases_deg, slower_hz = np.angle(main, deg=True), grid_hz[below.argmax(axis=1)]
+        measured += [
+            _Measured(flicker, steps_per_cycle(flicker) * phases_deg[k], slower_hz[k], shares[k])
+            for k, flicker in enumerate(flickers)
+        ]
+    return measured
+
+
+def _off_nominal(flicker: Flicker, display: Display) -> str | None:
+    if abs(display.refresh_hz / display.nominal_hz - 1) < _OFF_NOMINAL_SHARE:
+        return None
+    return (
+        f"The screen runs at {display.refresh_hz:.2f} Hz, so {flicker.frequency_hz:.4g} Hz is "
+        f"shown as {flicker.shown_hz:.3f} Hz. Decoders use the frequencies as shown."
+    )
+
+
+def _rounded_phases(measured: list[_Measured]) -> str | None:
+    """Only the phases within one frequency count: a lag that they share tells no targets apart."""
+    first: dict[tuple[str, float], _Measured] = {}
+    errors = []
+    for entry in measured:
+        base = first.setdefault((entry.flicker.waveform, entry.flicker.frequency_hz), entry)
+        planned_deg = (entry.flicker.phase_deg - base.flicker.phase_deg) % 360
+        error_deg = float(wrapped_deg(np.array(entry.phase_deg - base.phase_deg - planned_deg)))
+        if planned_deg and abs(error_deg) >= _NOTED_PHASE_DEG:
+            errors.append(
+                (round(abs(error_deg)), entry.flicker.frequency_hz, planned_deg, error_deg)
+            )
+    if not errors:
+        return None
+    _, frequency_hz, planned_deg, error_deg = max(errors, key=lambda error: error[0])
+    return (
+        f"Whole frames round the phases at {_listed([error[1] for error in errors])}. At worst, "
+        f"two {frequency_hz:.4g} Hz targets meant to be {planned_deg:.0f}° apart are "
+        f"{(planned_deg + error_deg) % 360:.0f}° apart."
+    )
+
+
+def _subharmonics(measured: list[_Measured]) -> str | None:
+    affected = [entry for entry in measured if entry.slower_share >= _NOTED_SUBHARMONIC]
+    if not affected:
+        return None
+    worst = max(affected, key=lambda entry: entry.slower_share)
+    return (
+        "Cycles of unequal length add slower flicker to "
+        f"{_listed([entry.flicker.frequency_hz for entry in affected])}. At worst, "
+        f"{worst.flicker.frequency_hz:.4g} Hz also gives off {worst.slower_hz:.1f} Hz at "
+        f"{worst.slower_share:.0%} of its strength."
+    )
+
+
+def _image(flicker: Flicker, display: Display) -> str | None:
+    """Holding each frame mirrors a line about half the refresh rate."""
+    image_hz = display.refresh_hz - level_hz(flicker)
+    share = level_hz(flicker) / image_hz
+    if share < _NOTED_IMAGE:
+        return None
+    return (
+        f"{flicker.frequency_hz:.4g} Hz is close to half the refresh rate, so it beats with "
+        f"{image_hz:.1f} Hz at {share:.0%} of its strength."
+    )
+
+
+def _listed(frequencies_hz: list[float]) -> str:
+    names = [f"{hz:.4g}" for hz in sorted(set(frequencies_hz))]
+    if len(names) > 5:
+        return f"{len(names)} frequencies from {names[0]} to {names[-1]} Hz"
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]])) + " Hz"

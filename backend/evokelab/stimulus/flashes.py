@@ -1,0 +1,74 @@
+"""Flashes in a run of sRGB colours, as WCAG 2.2 defines them for success criterion 2.3.1."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from evokelab.stimulus.light import Floats
+
+_MIN_CHANGE, _DARKER_BELOW = 0.1, 0.8
+_RED_SHARE, _RED_DISTANCE = 0.8, 0.2
+# Black has no hue. Near it a colour counts as neutral, so red against black is a red flash.
+_NEARLY_BLACK = 0.02
+
+_ENCODED = np.arange(256) / 255
+_LINEAR = np.where(_ENCODED <= 0.04045, _ENCODED / 12.92, ((_ENCODED + 0.055) / 1.055) ** 2.4)
+_TO_XYZ = np.array([[0.4124, 0.3576, 0.1805], [0.2126, 0.7152, 0.0722], [0.0193, 0.1192, 0.9505]])
+
+
+@dataclass(frozen=True)
+class Flashes:
+    per_second: float
+    """The most in any one second. A flash is two opposite changes."""
+    contrast: float
+    """The range of relative luminance, from 0 to 1."""
+    red: bool
+    """There is a change to or from saturated red."""
+
+
+def count_flashes(colors: NDArray[np.int64], frames_per_second: int) -> Flashes:
+    """`colors` is (frames, 3)."""
+    linear = _LINEAR[colors]
+    luminance = linear @ _TO_XYZ[1]
+    red_changes = _red_changes(linear)
+    most = max(
+        _most_within(changes, frames_per_second)
+        for changes in (_luminance_changes(luminance), red_changes)
+    )
+    return Flashes(most / 2, float(np.ptp(luminance)), bool(red_changes))
+
+
+def _luminance_changes(luminance: Floats) -> list[int]:
+    """The frames on which a large enough change, opposite to the one before, is reached."""
+    frames = np.flatnonzero(np.diff(luminance)) + 1
+    changes = []
+    low = high = float(luminance[0])
+    rising: bool | None = None
+    for frame, value in zip(frames.tolist(), luminance[frames].tolist(), strict=True):
+        low, high = min(low, value), max(high, value)
+        rose = rising is not True and value - low >= _MIN_CHANGE and low < _DARKER_BELOW
+        fell = rising is not False and high - value >= _MIN_CHANGE and value < _DARKER_BELOW
+        if rose or fell:
+            changes.append(frame)
+            rising, low, high = rose, value, value
+    return changes
+
+
+def _red_changes(linear: Floats) -> list[int]:
+    total = linear.sum(axis=1)
+    lit = total > _NEARLY_BLACK
+    red = lit & (linear[:, 0] >= _RED_SHARE * total)
+    if not red.any():
+        return []
+    xyz = np.where(lit[:, None], linear, 1.0) @ _TO_XYZ.T
+    uv = xyz[:, :2] * [4, 9] / (xyz @ [1, 15, 3])[:, None]
+    reddest = uv[red][uv[red, 0].argmax()]
+    # A fade passes through colours that are neither red nor far from it.
+    frames = np.flatnonzero(red | (np.linalg.norm(uv - reddest, axis=1) > _RED_DISTANCE))
+    return frames[1:][np.diff(red[frames])].tolist()
+
+
+def _most_within(changes: list[int], n_frames: int) -> int:
+    ends = np.searchsorted(changes, np.add(changes, n_frames))
+    return int((ends - np.arange(len(changes))).max(initial=0))
