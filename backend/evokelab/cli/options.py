@@ -23,6 +23,9 @@ def option(flag: str, help: str, **settings: Any) -> Any:
 
 AsJson = Annotated[bool, option("--json", "Print one JSON value on standard output.")]
 DataDir = Annotated[Path, option("--data-dir", "The folder that holds the study database.")]
+Settings = Annotated[
+    list[str] | None, option("--set", "NAME=VALUE: change a parameter of the protocol.")
+]
 
 
 def print_json(value: Any) -> None:
@@ -30,11 +33,13 @@ def print_json(value: Any) -> None:
 
 
 @contextmanager
-def progress_bar(description: str) -> Iterator["Callable[[float], None]"]:
-    """Show progress on standard error. Call the result with the fraction done."""
+def progress_bar(description: str) -> Iterator["Callable[..., None]"]:
+    """Show progress on standard error. Call the result with the fraction done, and a label."""
     from rich.console import Console
     from rich.progress import Progress
 
     with Progress(console=Console(stderr=True), redirect_stdout=False) as progress:
         task = progress.add_task(description, total=1.0)
-        yield lambda fraction: progress.update(task, completed=fraction)
+        yield lambda fraction, label=None: progress.update(
+            task, completed=fraction, description=label
+        )

@@ -135,6 +135,13 @@ def shipped_protocols() -> list[Protocol]:
     return [load_protocol(name) for name in _shipped("protocols")]
 
 
+def shipped_protocol_text(name: str) -> str:
+    paths = _shipped("protocols")
+    if name not in paths:
+        raise InputError(f"There is no protocol {name!r}. Protocols: {', '.join(paths)}.")
+    return paths[name].read_text("utf-8")
+
+
 def shipped_questionnaires() -> list[Questionnaire]:
     return [shipped_questionnaire(name) for name in _shipped("questionnaires")]
 

@@ -35,6 +35,9 @@ class Montage:
     sfreq_hz: float
     channels: tuple[str, ...]
 
+    def __str__(self) -> str:
+        return f"{', '.join(self.channels)} at {self.sfreq_hz:g} Hz"
+
 
 @dataclass(frozen=True)
 class SignalCheck:
@@ -95,6 +98,10 @@ class Outcome:
     """Shown only if the trial is not spoiled."""
     stop: bool = False
     """End the stimulus now. An endless plan is always ended."""
+
+
+class BlockFinished(Exception):
+    """Raised in a watch when the participant ends the block. It may still return an outcome."""
 
 
 Watch = Generator[Window | PlayedOut | Update, Any, Outcome]

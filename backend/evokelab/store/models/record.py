@@ -62,7 +62,7 @@ class SenderRow(Base):
     id: Mapped[int] = mapped_column(primary_key=True)
     session_id: Mapped[SessionKey]
     name: Mapped[str]
-    next_seq: Mapped[int] = mapped_column(default=0)
+    role: Mapped[str]
 
 
 class RecordRow(Base):

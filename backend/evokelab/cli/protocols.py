@@ -1,0 +1,72 @@
+"""`evokelab protocols`: list, show and check protocols."""
+
+import tomllib
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from evokelab.cli.options import AsJson, print_json
+from evokelab.errors import InputError
+
+if TYPE_CHECKING:
+    from evokelab.paradigms.protocol import Protocol
+
+protocols = typer.Typer()
+
+
+@protocols.callback(invoke_without_command=True)
+def list_protocols(context: typer.Context, as_json: AsJson = False) -> None:
+    """List the protocols that ship with evokelab."""
+    if context.invoked_subcommand:
+        return
+    from evokelab.paradigms.protocol import shipped_protocols
+
+    shipped = shipped_protocols()
+    if as_json:
+        print_json([p.model_dump(include={"id", "title", "description"}) for p in shipped])
+    else:
+        width = max(len(protocol.id) for protocol in shipped)
+        for protocol in shipped:
+            print(f"{protocol.id:{width}}  {protocol.title}")
+
+
+@protocols.command()
+def check(
+    file: Annotated[str, typer.Argument(help="A protocol file.")], as_json: AsJson = False
+) -> None:
+    """Validate a protocol file. With --json, print it with every default written out."""
+    from evokelab.paradigms.protocol import load_protocol
+
+    protocol = load_protocol(file)
+    if as_json:
+        print_json(protocol.model_dump(mode="json"))
+    else:
+        print(f"{protocol.id} ({protocol.title}) is valid.")
+
+
+@protocols.command()
+def show(protocol: Annotated[str, typer.Argument(help="A protocol's id.")]) -> None:
+    """Print a protocol's file, as a start for one of your own."""
+    from evokelab.paradigms.protocol import shipped_protocol_text
+
+    print(shipped_protocol_text(protocol), end="")
+
+
+def protocol_with(name: str, settings: list[str] | None) -> "Protocol":
+    """Load a protocol, and apply each NAME=VALUE of --set to its parameters."""
+    from evokelab.paradigms.protocol import load_protocol
+
+    changes: dict[str, Any] = {}
+    for setting in settings or []:
+        parameter, equals, value = setting.partition("=")
+        if not equals:
+            raise InputError(f"--set takes NAME=VALUE, not {setting!r}.")
+        try:
+            changes[parameter.strip()] = tomllib.loads(f"value = {value}")["value"]
+        except tomllib.TOMLDecodeError:
+            changes[parameter.strip()] = value
+    return load_protocol(name).with_parameters(**changes)
+
+
+def register(app: typer.Typer) -> None:
+    app.add_typer(protocols, name="protocols")

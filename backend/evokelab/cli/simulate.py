@@ -1,0 +1,64 @@
+"""`evokelab simulate`: a whole session with no browser, in virtual time."""
+
+import time
+from typing import Annotated, Any
+
+import typer
+
+from evokelab.cli.options import (
+    DEFAULT_DATA_DIR,
+    AsJson,
+    DataDir,
+    Settings,
+    option,
+    print_json,
+    progress_bar,
+)
+
+
+def simulate(
+    protocol: Annotated[str, typer.Argument(help="A protocol's id, or a protocol file.")],
+    seed: Annotated[int, option("--seed", "Fixes cues and noise.", min=0, max=2**31 - 1)] = 0,
+    refresh_hz: Annotated[
+        float, option("--refresh-hz", "The virtual screen's rate.", min=1, max=100_000)
+    ] = 60.0,
+    response_gain: Annotated[
+        float, option("--response-gain", "Scales the response; 0 is none.", min=0, max=100)
+    ] = 1.0,
+    settings: Settings = None,
+    data_dir: DataDir = DEFAULT_DATA_DIR,
+    as_json: AsJson = False,
+) -> None:
+    """Run a protocol with the simulated participant, and store the session."""
+    from evokelab.cli.protocols import protocol_with
+    from evokelab.cli.summary import print_summary, session_summary
+    from evokelab.errors import InputError
+    from evokelab.session.messages import TrialView
+    from evokelab.sources.virtual import VirtualSession, virtual_display
+    from evokelab.stimulus.suitability import check_display
+    from evokelab.store.database import Database
+    from evokelab.store.sessions import create_session
+
+    chosen = protocol_with(protocol, settings)
+    display = virtual_display(refresh_hz)
+    if refusal := check_display(chosen.stimuli(display), display).refusal:
+        raise InputError(f"{chosen.id} cannot run at {refresh_hz:g} Hz. {refusal}")
+    database = Database(data_dir)
+    notice = "" if response_gain == 1 else f"Response gain {response_gain:g}."
+    with database.transaction() as db:
+        session = create_session(db, chosen, "autopilot", seed=seed, notice=notice)
+    with progress_bar("Simulating") as advance:
+
+        def show(view: TrialView) -> None:
+            advance((view.number or 1) / (view.total or 1), view.caption)
+
+        VirtualSession(database, session.id, display, time.time(), response_gain).run(progress=show)
+    summary: dict[str, Any] = session_summary(database, session.id)
+    if as_json:
+        print_json(summary)
+    else:
+        print_summary(summary)
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(simulate)

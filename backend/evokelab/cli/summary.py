@@ -1,0 +1,42 @@
+"""The few figures that a command prints about the session that it ran."""
+
+from typing import Any
+
+from evokelab.session.messages import SIMULATED_SOURCES
+from evokelab.store.database import Database
+from evokelab.store.sessions import get_session, protocol_of, refresh_score
+
+
+def session_summary(database: Database, session_id: str) -> dict[str, Any]:
+    """A selection that was asked for and not made, as after a failed calibration, is wrong."""
+    with database.transaction() as db:
+        session = get_session(db, session_id)
+        score = refresh_score(db, session)
+        planned = protocol_of(session).build().planned_selections()
+    summary: dict[str, Any] = {
+        "session": session.id,
+        "protocol": session.protocol_id,
+        "simulated": session.source in SIMULATED_SOURCES,
+        "status": session.status,
+        "message": "" if session.status == "finished" else session.message,
+    }
+    if score is not None and (asked := max(planned, score.selections)):
+        summary |= {
+            "selections": asked,
+            "accuracy": round((score.accuracy or 0.0) * score.selections) / asked,
+            "chance": score.chance,
+            "itr_bits_per_min": score.itr_bits_per_min or 0.0,
+        }
+    return summary
+
+
+def print_summary(summary: dict[str, Any]) -> None:
+    kind = "Simulated session" if summary["simulated"] else "Session"
+    print(f"{kind} {summary['session']} of {summary['protocol']}: {summary['status']}.")
+    if summary["message"]:
+        print(summary["message"])
+    if "selections" in summary:
+        print(
+            f"{100 * summary['accuracy']:.1f} % of {summary['selections']} selections right"
+            f" (chance {100 * summary['chance']:.1f} %), {summary['itr_bits_per_min']:.1f} bit/min."
+        )

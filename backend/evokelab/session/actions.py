@@ -1,0 +1,47 @@
+"""What the engine asks of whoever runs it. Actions are carried out in order."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from evokelab.model import Model
+from evokelab.paradigms.steps import Compute, TrialResult
+from evokelab.stimulus.plan import Plan
+
+
+@dataclass(frozen=True)
+class Send:
+    event: str
+    message: Model
+    to: str | None
+    """A sender, or None for every source."""
+
+
+@dataclass(frozen=True)
+class SaveStep:
+    step: int
+    page_id: str | None
+    result: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class OpenTrial:
+    """Store the trial as void, which is what it is if the server dies now."""
+
+    result: TrialResult
+    plan: Plan
+
+
+@dataclass(frozen=True)
+class CloseTrial:
+    result: TrialResult
+    settled: bool
+    """The script goes on from this try."""
+
+
+@dataclass(frozen=True)
+class End:
+    status: Literal["finished", "stopped", "failed"]
+    message: str
+
+
+Action = Send | SaveStep | OpenTrial | CloseTrial | Compute | End

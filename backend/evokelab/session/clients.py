@@ -1,0 +1,88 @@
+"""Who is connected to a session: which client is its display, and whose EEG it uses."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+from evokelab.paradigms.protocol import Protocol
+from evokelab.session.clocks import ClientClock
+from evokelab.session.messages import (
+    PausedView,
+    PreflightView,
+    RefusedView,
+    View,
+    WarningView,
+)
+from evokelab.session.records import ChunkRecord, StreamRecord
+from evokelab.session.stream import Stream
+from evokelab.stimulus.display import Display
+from evokelab.stimulus.photosensitivity import hazard_summary
+from evokelab.stimulus.suitability import check_display
+
+Role = Literal["participant", "source"]
+
+SILENCE_S = 3.0
+"""A stream that has sent nothing for this long has stopped."""
+
+
+@dataclass
+class Client:
+    name: str
+    role: Role
+    connected: bool = True
+    clock: ClientClock = field(default_factory=ClientClock)
+    streams: dict[str, Stream] = field(default_factory=dict)
+    display: Display | None = None
+    """Set while this client's screen has passed the check."""
+    gate: View = field(default_factory=PreflightView)
+    """What it is shown until its screen has passed and the warning is accepted."""
+    warned: bool = False
+    shown: View | None = None
+
+    @property
+    def ready(self) -> bool:
+        return self.connected and self.display is not None and self.warned
+
+    def declare(self, record: StreamRecord) -> None:
+        self.streams[record.stream] = Stream(self.name, record)
+
+    def check_screen(self, protocol: Protocol, display: Display) -> None:
+        # Plans for an absurd rate would be huge, and it is refused whatever they hold.
+        plans = protocol.stimuli(display) if display.refresh_hz <= 1000 else []
+        verdict = check_display(plans, display)
+        if verdict.refusal:
+            self.display, self.gate = None, RefusedView(reason=verdict.refusal)
+        else:
+            hazards = hazard_summary(plans, display)
+            self.display = display
+            self.gate = WarningView(hazards=hazards, display_notes=verdict.notes)
+
+    def measure_again(self, reason: str) -> None:
+        self.display, self.gate = None, PreflightView(reason=reason)
+
+    def displace(self) -> None:
+        reason = "This session is now open in another window. Reload to bring it back here."
+        self.display, self.gate = None, PausedView(reason=reason, can_resume=False)
+
+
+class Clients:
+    def __init__(self) -> None:
+        self.by_name: dict[str, Client] = {}
+        self.screen: Client | None = None
+        self._streams: dict[str, Stream] = {}
+
+    def take_screen(self, client: Client) -> None:
+        if self.screen is not None and self.screen is not client:
+            self.screen.displace()
+        self.screen = client
+
+    def add_chunk(self, client: Client, chunk: ChunkRecord, now_s: float) -> None:
+        """A stream is used until it falls silent or its client leaves, and then the next one is."""
+        stream = client.streams[chunk.stream]
+        stream.add(chunk, now_s)
+        used = self.live_stream(now_s, chunk.stream)
+        if used is None or not self.by_name[used.sender].connected:
+            self._streams[chunk.stream] = stream
+
+    def live_stream(self, now_s: float, name: str = "eeg") -> Stream | None:
+        stream = self._streams.get(name)
+        return stream if stream and now_s - stream.heard_s < SILENCE_S else None

@@ -1,0 +1,153 @@
+"""The clock model: a client's clock against the server's, and sample numbers against time."""
+
+from collections import deque
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+MAX_DRIFT = 500e-6
+"""Crystals differ by some tens of ppm, and NTP slews a clock by at most this much."""
+
+_TRIPS_KEPT = 600
+_TIMER_STEP_S = 0.002
+_SECONDS_KEPT = 240
+_SECONDS_TO_FIT_RATE = 4
+_JUMP_S = 0.25
+_SECONDS_TO_BELIEVE_A_JUMP = 3
+
+
+class ClientClock:
+    """Offset and drift of one client's clock, from round trips.
+
+    A message cannot arrive before it is sent, so each trip puts the offset between two limits. The
+    fit is the line with the most room between all of them. Only the fastest passage in each
+    direction decides it, and those need not belong to the same trip.
+    """
+
+    def __init__(self) -> None:
+        # Client time, and the least and the greatest offset that the trip allows.
+        self._trips: deque[tuple[float, float, float]] = deque(maxlen=_TRIPS_KEPT)
+        self._line: tuple[float, float, float] | None = None
+        self.jumps = 0
+
+    @property
+    def known(self) -> bool:
+        return bool(self._trips)
+
+    def add(self, sent_s: float, server_s: float, received_s: float) -> None:
+        time_s, low, high = (sent_s + received_s) / 2, server_s - received_s, server_s - sent_s
+        if self._trips:
+            then_s, was_low, was_high = self._trips[-1]
+            slack = _TIMER_STEP_S + MAX_DRIFT * abs(time_s - then_s)
+            if low > was_high + slack or high < was_low - slack:
+                # No drift explains this: the computer slept, or a clock was set.
+                self._trips.clear()
+                self.jumps += 1
+        self._trips.append((time_s, low, high))
+        self._line = None
+
+    def to_server(self, client_s: float) -> float:
+        origin_s, offset_s, drift = self._fit()
+        return client_s + offset_s + drift * (client_s - origin_s)
+
+    def from_server(self, server_s: float) -> float:
+        origin_s, offset_s, drift = self._fit()
+        return origin_s + (server_s - offset_s - origin_s) / (1 + drift)
+
+    def bound_s(self, client_s: float) -> float:
+        """The most that `to_server` can be wrong, however unequal the two directions are."""
+        times_s, low, high = np.array(self._trips).T
+        wander = MAX_DRIFT * np.abs(times_s - client_s)
+        offset_s = self.to_server(client_s) - client_s
+        return float(max(np.min(high + wander) - offset_s, offset_s - np.max(low - wander)))
+
+    def _fit(self) -> tuple[float, float, float]:
+        if self._line is None:
+            times_s, low, high = np.array(self._trips).T
+            origin_s = float(times_s[-1])
+            self._line = (origin_s, *_widest_passage(times_s - origin_s, low, high))
+        return self._line
+
+
+def _widest_passage(
+    x: NDArray[np.float64], low: NDArray[np.float64], high: NDArray[np.float64]
+) -> tuple[float, float]:
+    """Intercept and slope of the line that passes between `low` and `high` with the most room."""
+    base = float(low[-1])
+    low, high = low - base, high - base
+    least, most = -MAX_DRIFT, MAX_DRIFT
+    # The room is concave in the slope, and the two tightest limits say which way it grows.
+    for _ in range(16):
+        slope = (least + most) / 2
+        floor, ceiling = np.argmax(low - slope * x), np.argmin(high - slope * x)
+        if x[floor] == x[ceiling]:
+            break
+        least, most = (slope, most) if x[floor] > x[ceiling] else (least, slope)
+    middle = (low[floor] + high[ceiling] - slope * (x[floor] + x[ceiling])) / 2
+    return base + float(middle), slope
+
+
+class SampleClock:
+    """Sample number against the source's time.
+
+    Packets come in bursts, so a stamp may be late but is never early: the fit is the line that runs
+    under all of them.
+    """
+
+    def __init__(self, sfreq_hz: float) -> None:
+        self._sfreq_hz = sfreq_hz
+        # For each second of samples its promptest stamp: nominal time, and the stamp's lag on that.
+        self._stamps: deque[tuple[float, float]] = deque(maxlen=_SECONDS_KEPT)
+        self._line: tuple[float, float, float] | None = None
+        self.jumps = 0
+
+    def add(self, sample: int, time_s: float) -> None:
+        nominal_s = sample / self._sfreq_hz
+        stamp = (nominal_s, time_s - nominal_s)
+        if self._stamps and int(nominal_s) == int(self._stamps[-1][0]):
+            if stamp[1] >= self._stamps[-1][1]:
+                return
+            self._stamps.pop()
+        self._stamps.append(stamp)
+        self._line = None
+        self._forget_before_jump()
+
+    def sample_at(self, time_s: float) -> float:
+        if self._line is None:
+            self._line = _supporting_line(list(self._stamps))
+        origin_s, lag_s, drift = self._line
+        return (origin_s + (time_s - lag_s - origin_s) / (1 + drift)) * self._sfreq_hz
+
+    def _forget_before_jump(self) -> None:
+        n = _SECONDS_TO_BELIEVE_A_JUMP
+        lags = [self._stamps[-i][1] for i in range(min(len(self._stamps), 2 * n), 0, -1)]
+        if len(lags) > 1 and lags[-1] < min(lags[:-1]) - _JUMP_S:
+            keep = 1
+        elif len(lags) > n and min(lags[-n:]) > min(lags[:-n]) + _JUMP_S:
+            # One late stamp is a slow packet. Seconds of them are a clock that has moved.
+            keep = n
+        else:
+            return
+        while len(self._stamps) > keep:
+            self._stamps.popleft()
+        self.jumps += 1
+
+
+def _supporting_line(points: list[tuple[float, float]]) -> tuple[float, float, float]:
+    """A point and the slope of the line under all points that is nearest to them on average."""
+    if len(points) < _SECONDS_TO_FIT_RATE:
+        return (*min(points, key=lambda point: point[1]), 0.0)
+    hull: list[tuple[float, float]] = []
+    for point in points:
+        while len(hull) > 1 and _slope(hull[-2], hull[-1]) >= _slope(hull[-1], point):
+            hull.pop()
+        hull.append(point)
+    middle = sum(x for x, _ in points) / len(points)
+    left, right = next(edge for edge in pairwise(hull) if edge[1][0] >= middle)
+    # Stamps that stand still would give no line to invert.
+    return (*left, max(_slope(left, right), -0.5))
+
+
+def _slope(left: tuple[float, float], right: tuple[float, float]) -> float:
+    return (right[1] - left[1]) / (right[0] - left[0])

@@ -1,0 +1,67 @@
+"""A session's place in its protocol's script."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from evokelab.errors import InputError
+from evokelab.paradigms.protocol import Protocol
+from evokelab.paradigms.steps import (
+    Compute,
+    Montage,
+    Page,
+    Script,
+    SignalCheck,
+    Step,
+    Trial,
+    TrialResult,
+)
+
+_RESULT_TYPES = {Page: dict, SignalCheck: Montage, Trial: TrialResult}
+
+
+class Course:
+    """Steps that have a stored result are passed at once, which is how a session resumes."""
+
+    def __init__(self, protocol: Protocol, seed: int, history: Mapping[int, Any]) -> None:
+        self.index = -1
+        self.step: Step | None = None
+        """None before `advance` is first called, and at the end."""
+        self.montage: Montage | None = None
+        self._script = _session_script(protocol, np.random.default_rng(seed))
+        self._history = dict(history)
+
+    def advance(self, result: Any) -> None:
+        """Give the current step its result, and go to the next step that has none."""
+        while True:
+            if isinstance(self.step, SignalCheck):
+                self.montage = result
+            self.index += 1
+            try:
+                self.step = self._script.send(result)
+            except StopIteration:
+                self.step = None
+                return
+            if self.index not in self._history:
+                return
+            result = self._history.pop(self.index)
+            if isinstance(self.step, Compute) or not isinstance(
+                result, _RESULT_TYPES[type(self.step)]
+            ):
+                raise InputError("This session was begun by a version that ran other steps.")
+
+
+def _session_script(protocol: Protocol, rng: np.random.Generator) -> Script:
+    yield from _questionnaires(protocol, "before")
+    yield from protocol.build().script(rng)
+    yield from _questionnaires(protocol, "after")
+
+
+def _questionnaires(protocol: Protocol, when: str) -> Script:
+    for form in protocol.questionnaires:
+        if form.when == when:
+            paragraphs = [form.introduction] if form.introduction else []
+            yield Page(
+                id=form.id, title=form.title, paragraphs=paragraphs, questions=form.questions
+            )

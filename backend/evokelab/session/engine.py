@@ -1,0 +1,347 @@
+"""The state machine of one session: events and a time go in, and actions come out."""
+
+import logging
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import asdict, replace
+from typing import Any, Literal
+
+from evokelab.errors import InputError
+from evokelab.model import Model
+from evokelab.paradigms.protocol import Protocol
+from evokelab.paradigms.questions import check_answers
+from evokelab.paradigms.steps import Compute, Outcome, Page, SignalCheck, Trial, TrialResult
+from evokelab.session import messages as m
+from evokelab.session import records as r
+from evokelab.session.actions import Action, CloseTrial, End, OpenTrial, SaveStep, Send
+from evokelab.session.clients import Client, Clients, Role
+from evokelab.session.course import Course
+from evokelab.session.flags import INTERRUPTIONS, judge
+from evokelab.session.playing import Playing
+from evokelab.session.signal_quality import signal_view
+from evokelab.session.timebase import Timebase
+
+log = logging.getLogger(__name__)
+
+Command = Literal["pause", "resume", "stop"]
+
+_SIGNAL_REFRESH_S = 0.2
+
+
+class Engine:
+    def __init__(
+        self,
+        protocol: Protocol,
+        seed: int,
+        *,
+        display_delay_s: float = 0.0,
+        history: Mapping[int, Any] | None = None,
+        next_trial: int = 1,
+        end: End | None = None,
+    ) -> None:
+        self.protocol = protocol
+        self.clients = Clients()
+        self.course = Course(protocol, seed, history or {})
+        self.playing: Playing | None = None
+        self.end = end
+        self.view: m.View = m.WaitView(message="Starting…")
+        """What a display that is ready is shown."""
+        self.held = False
+        """Paused by a coordinator, which the participant cannot undo."""
+        self._display_delay_s = display_delay_s
+        self._next_trial = next_trial
+        self._actions: list[Action] = []
+        self._pause: str | None = None
+        self._notice = ""
+        self._repeats = 0
+        self._finish_block = False
+        self._rest_until_s = self._signal_due_s = self._now_s = float("-inf")
+        if end is None:
+            with self._event(self._now_s):
+                self._advance(None)
+
+    def take_actions(self) -> list[Action]:
+        actions, self._actions = self._actions, []
+        return actions
+
+    def join(self, sender: str, role: Role, earlier: list[r.Record], now_s: float) -> None:
+        """`earlier` is what an earlier run of the server learnt of this sender's set-up."""
+        with self._event(now_s):
+            client = self.clients.by_name.get(sender)
+            if client is None:
+                client = self.clients.by_name[sender] = Client(sender, role)
+                for record in earlier:
+                    self._take(client, record)
+            # A page that connects again has blanked its screen, and waits for the participant.
+            self._lose_screen(client)
+            client.connected, client.shown = True, None
+            if self.end and role == "source":
+                self._send("feed", m.DoneFeed(), sender)
+
+    def leave(self, sender: str, now_s: float) -> None:
+        with self._event(now_s):
+            client = self.clients.by_name[sender]
+            self._lose_screen(client)
+            client.connected = False
+
+    def receive(self, sender: str, records: list[r.Record], now_s: float) -> None:
+        for record in records:
+            with self._event(now_s):
+                self._take(self.clients.by_name[sender], record)
+
+    def computed(self, result: Any, error: BaseException | None, now_s: float) -> None:
+        with self._event(now_s):
+            if self.end is None:
+                if error is not None:
+                    raise error
+                self._advance(result)
+
+    def command(self, command: Command, now_s: float) -> None:
+        with self._event(now_s):
+            if command == "stop":
+                self._finish(End("stopped", "The coordinator has ended this session."))
+            elif command == "pause":
+                self.held = True
+                self._halt("paused")
+            elif self.held:
+                self.held = False
+                self._pause = "The coordinator has let the session go on."
+
+    def tick(self, now_s: float) -> None:
+        with self._event(now_s):
+            pass
+
+    @contextmanager
+    def _event(self, now_s: float) -> Iterator[None]:
+        """Whatever happened, go as far as possible, and bring every screen up to date."""
+        self._now_s = now_s
+        try:
+            yield
+            self._proceed()
+        except InputError as error:
+            self._finish(End("failed", str(error)))
+        except Exception:
+            log.exception("Session of %s failed", self.protocol.id)
+            self.playing = None
+            self._finish(End("failed", "The server met an error. What was recorded is kept."))
+        self._show()
+
+    def _take(self, client: Client, record: r.Record) -> None:
+        if isinstance(record, r.SyncRecord):
+            client.clock.add(record.sent_s, record.server_s, record.received_s)
+        elif isinstance(record, r.StreamRecord):
+            client.declare(record)
+        elif isinstance(record, r.ChunkRecord):
+            self.clients.add_chunk(client, record, self._now_s)
+        elif self.end:
+            return
+        elif isinstance(record, r.DisplayRecord):
+            self._interrupt("interrupted")
+            client.check_screen(self.protocol, record.display)
+            self.clients.take_screen(client)
+            # The preflight ends with a click, as a pause does.
+            client.shown = self._pause = None
+        elif isinstance(record, r.ControlRecord):
+            self._control(client, record.action)
+        elif client is not self.clients.screen:
+            return
+        elif isinstance(record, r.AnswerRecord):
+            if record.step == self.course.index and client.ready:
+                self._answer(record)
+        elif self.playing and record.trial == self.playing.result.number:
+            self.playing.note(record, self._now_s)
+            self._relay(client, record)
+
+    def _control(self, client: Client, action: str) -> None:
+        if action == "quit":
+            self._finish(End("stopped", "You have ended this session."))
+        elif client is not self.clients.screen:
+            return
+        elif action == "accept_warning":
+            client.warned = client.warned or client.display is not None
+            self._pause = None
+        elif action == "pause":
+            self._halt("stopped")
+        elif action == "resume":
+            self._pause = None
+        elif self.playing and self.playing.trial.can_finish:
+            self.playing.finish_block()
+        else:
+            self._finish_block = isinstance(self.course.step, Trial) and self.course.step.can_finish
+
+    def _answer(self, record: r.AnswerRecord) -> None:
+        step, stream = self.course.step, self.clients.live_stream(self._now_s)
+        if isinstance(step, Page):
+            try:
+                check_answers(step.questions, record.answers)
+            except InputError as error:
+                self.view = m.PageView(step=record.step, page=step, error=str(error))
+                return
+            self._actions.append(SaveStep(record.step, step.id, record.answers))
+            self._advance(record.answers)
+        elif isinstance(step, SignalCheck):
+            if stream and signal_view(record.step, stream).can_continue:
+                self._actions.append(SaveStep(record.step, None, asdict(stream.montage)))
+                self._advance(stream.montage)
+
+    def _relay(self, client: Client, record: r.Record) -> None:
+        """Tell the sources what is on the screen. Simulators and replays answer to it."""
+        if not client.clock.known:
+            return
+        if isinstance(record, r.MarkerRecord):
+            time_s = client.clock.to_server(record.time_s)
+            self._send("feed", m.MarkerFeed(trial=record.trial, label=record.label, time_s=time_s))
+        elif isinstance(record, r.FramesRecord):
+            times_s = [client.clock.to_server(time_s) for time_s in record.times_s]
+            self._send(
+                "feed", m.FramesFeed(trial=record.trial, frames=record.frames, times_s=times_s)
+            )
+
+    def _advance(self, result: Any) -> None:
+        self._repeats = 0
+        self.course.advance(result)
+        step = self.course.step
+        self._finish_block &= isinstance(step, Trial) and step.can_finish
+        if isinstance(step, Compute):
+            self._actions.append(step)
+
+    def _proceed(self) -> None:
+        if self.playing:
+            self._serve(self.playing)
+        if self.end or self.playing:
+            return
+        step, index = self.course.step, self.course.index
+        if self.held:
+            self._display(m.PausedView(reason=INTERRUPTIONS["paused"], can_resume=False))
+        elif self._pause:
+            self._display(m.PausedView(reason=self._pause, can_resume=True))
+        elif self._now_s < self._rest_until_s:
+            return
+        elif step is None:
+            self._finish(End("finished", "That was all. Thank you."))
+        elif isinstance(step, Page):
+            if not (isinstance(self.view, m.PageView) and self.view.step == index):
+                self.view = m.PageView(step=index, page=step)
+        elif isinstance(step, SignalCheck):
+            if self._now_s >= self._signal_due_s or not isinstance(self.view, m.SignalView):
+                self._signal_due_s = self._now_s + _SIGNAL_REFRESH_S
+                self._display(signal_view(index, self.clients.live_stream(self._now_s)))
+        elif isinstance(step, Compute):
+            self._display(m.WaitView(message=step.message))
+        else:
+            self._begin(step)
+
+    def _begin(self, trial: Trial) -> None:
+        screen, stream = self.clients.screen, self.clients.live_stream(self._now_s)
+        if not (screen and screen.ready and screen.display):
+            return self._display(m.WaitView(message="Waiting for the screen…"))
+        if stream is None:
+            return self._display(m.WaitView(message="No EEG is arriving. Waiting for it…"))
+        if (wanted := self.course.montage) not in (None, stream.montage):
+            reason = f"This session began with {wanted}. The EEG now has {stream.montage}."
+            return self._display(m.PausedView(reason=reason, can_resume=False))
+        source = self.clients.by_name[stream.sender]
+        timebase = Timebase(screen.clock, source.clock, stream, self._display_delay_s)
+        if not timebase.known:
+            return self._display(m.WaitView(message="Synchronising the clocks…"))
+
+        number, self._next_trial = self._next_trial, self._next_trial + 1
+        plan = self.protocol.dress(trial.plan(screen.display))
+        result = TrialResult(
+            number, self.course.index, trial.block, trial.target, trial.scored, sender=source.name
+        )
+        self._actions.append(OpenTrial(replace(result, void=True, flags=["interrupted"]), plan))
+        self.playing = Playing(trial, result, plan, timebase, self._now_s)
+        self._send("feed", m.PlanFeed(trial=number, plan=plan))
+        if self._finish_block:
+            self.playing.finish_block()
+            return self._close(self.playing)
+        done, total = trial.progress or (None, None)
+        self.view = m.TrialView(
+            trial=number,
+            plan=plan,
+            caption=trial.caption,
+            notice=self._notice,
+            number=done,
+            total=total,
+            can_finish=trial.can_finish,
+        )
+        self._notice = ""
+
+    def _serve(self, playing: Playing) -> None:
+        if self.clients.live_stream(self._now_s) is not playing.timebase.stream:
+            playing.flag("no_eeg")
+        for update in playing.serve(self._now_s):
+            self._tell_screen("feedback", m.Feedback(trial=playing.result.number, update=update))
+        if playing.over:
+            self._close(playing)
+        elif playing.wants_stop:
+            playing.stop_sent = True
+            self._tell_screen("stop", m.Stop(trial=playing.result.number))
+
+    def _close(self, playing: Playing) -> None:
+        self.playing = None
+        result = playing.close(self.protocol.quality)
+        self._send("feed", m.EndedFeed(trial=result.number))
+        fate, reason = judge(result.flags, self.protocol.quality)
+        if fate != "kept":
+            result.void, result.outcome = True, Outcome()
+        self._repeats += fate == "spoiled"
+        gives_up = self._repeats > self.protocol.quality.max_repeats
+        settled = fate == "kept" or gives_up or result.finished_block
+        self._actions.append(CloseTrial(result, settled))
+
+        if "rate_changed" in result.flags and self.clients.screen:
+            self.clients.screen.measure_again(INTERRUPTIONS["rate_changed"])
+        if fate == "interrupted":
+            self._pause = f"{reason} That trial does not count, and will be shown again."
+        elif fate == "spoiled":
+            self._notice = f"{reason} That trial is {'left out' if settled else 'repeated'}."
+        elif result.outcome.feedback:
+            feedback = m.Feedback(trial=result.number, update=result.outcome.feedback)
+            self._tell_screen("feedback", feedback)
+            self._rest_until_s = self._now_s + playing.trial.feedback_s
+        if settled:
+            self._advance(result)
+
+    def _interrupt(self, flag: str) -> None:
+        if self.playing:
+            self.playing.flag(flag)
+            self._close(self.playing)
+
+    def _halt(self, flag: str) -> None:
+        """Flicker never starts again by itself."""
+        self._interrupt(flag)
+        self._pause = self._pause or INTERRUPTIONS[flag]
+
+    def _lose_screen(self, client: Client) -> None:
+        if client is self.clients.screen and client.ready:
+            self._halt("disconnected")
+
+    def _finish(self, end: End) -> None:
+        if self.end is None:
+            self._interrupt("interrupted")
+            self.end = end
+            self._actions.append(end)
+            self._send("feed", m.DoneFeed())
+
+    def _display(self, view: m.View) -> None:
+        if view != self.view:
+            self.view = view
+
+    def _show(self) -> None:
+        if self.end:
+            self._display(m.DoneView(status=self.end.status, message=self.end.message))
+        for client in self.clients.by_name.values():
+            if client.role == "participant" and client.connected:
+                view = self.view if self.end or client.ready else client.gate
+                if view is not client.shown:
+                    client.shown = view
+                    self._send("view", view, client.name)
+
+    def _tell_screen(self, event: str, message: Model) -> None:
+        if self.clients.screen:
+            self._send(event, message, self.clients.screen.name)
+
+    def _send(self, event: str, message: Model, to: str | None = None) -> None:
+        self._actions.append(Send(event, message, to))

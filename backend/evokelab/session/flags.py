@@ -1,0 +1,55 @@
+"""What can go wrong in a trial, and what the participant is told."""
+
+from typing import Literal
+
+from evokelab.paradigms.protocol import Quality
+
+# Each of these cuts the trial short. It is played again however often that happens.
+INTERRUPTIONS = {
+    "stopped": "The flicker was stopped.",
+    "paused": "The coordinator has paused the session.",
+    "hidden": "The page was hidden.",
+    "disconnected": "The connection was lost.",
+    "interrupted": "The trial was interrupted.",
+    "player_failed": "The browser could not show the trial.",
+    "no_eeg": "The EEG stopped arriving. Check the headset and its connection.",
+    "no_signal": "Every channel is flat or holds no numbers (NaN). Check the electrodes.",
+    "rate_changed": "The screen's refresh rate has changed.",
+}
+
+# Whether these spoil the trial is for the protocol to say, but for `clock_jump`, which always does.
+BLEMISHES = {
+    "late_frames": "The screen fell behind.",
+    "missing_samples": "Some EEG was lost.",
+    "bad_channels": "A channel was flat or held no numbers.",
+    "resized": "The window changed size.",
+    "focus_lost": "The window lost the focus.",
+    "left_fullscreen": "The window left full screen.",
+    "clock_jump": "A clock jumped.",
+}
+
+FLAG_OF_EVENT = {
+    "resize": "resized",
+    "blur": "focus_lost",
+    "windowed": "left_fullscreen",
+    "hidden": "hidden",
+}
+FLAG_OF_ENDING = {
+    "participant": "stopped",
+    "hidden": "hidden",
+    "disconnected": "disconnected",
+    "failed": "player_failed",
+}
+
+Fate = Literal["kept", "spoiled", "interrupted"]
+
+
+def judge(flags: list[str], quality: Quality) -> tuple[Fate, str]:
+    """What becomes of a trial with these flags, and why in words."""
+    for flag in flags:
+        if flag in INTERRUPTIONS:
+            return "interrupted", INTERRUPTIONS[flag]
+    for flag in flags:
+        if flag in quality.spoiled_by or flag == "clock_jump":
+            return "spoiled", BLEMISHES[flag]
+    return "kept", ""

@@ -1,0 +1,76 @@
+"""The check of a batch of records before any of it is stored."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from pydantic import ValidationError
+
+from evokelab.errors import InputError
+from evokelab.model import explain
+from evokelab.session.clients import Role
+from evokelab.session.messages import Ack
+from evokelab.session.records import RECORD, SOURCE_KINDS, ChunkRecord, Record, StreamRecord
+
+MAX_BATCH = 2000
+
+
+@dataclass(frozen=True)
+class Intake:
+    """How far one sender has got."""
+
+    role: Role
+    next_seq: int = 0
+    streams: dict[str, tuple[int, int]] = field(default_factory=dict)
+    """For each stream, its number of channels and its next sample."""
+
+    def check(self, batch: Any) -> tuple["Intake", list[Record], Ack]:
+        """The new records up to the first fault, and the state and answer once they are stored."""
+        state, records = self, []
+        try:
+            if not isinstance(batch, list) or len(batch) > MAX_BATCH:
+                raise InputError(f"Send a list of at most {MAX_BATCH} records.")
+            for fields in batch:
+                record = _parse(fields)
+                if record.seq >= state.next_seq:
+                    state = state._after(record)
+                    records.append(record)
+        except InputError as error:
+            return state, records, Ack(next_seq=state.next_seq, error=str(error))
+        return state, records, Ack(next_seq=state.next_seq)
+
+    def _after(self, record: Record) -> "Intake":
+        if record.seq != self.next_seq:
+            raise InputError(f"seq: expected {self.next_seq}, found {record.seq}.")
+        if self.role == "source" and record.kind not in SOURCE_KINDS:
+            raise InputError(f"kind: a source may not send a {record.kind} record.")
+        streams = self.streams
+        if isinstance(record, StreamRecord):
+            if record.stream in streams:
+                raise InputError(f"stream: {record.stream} is declared. Connect as a new sender.")
+            streams = streams | {record.stream: (len(record.channels), 0)}
+        elif isinstance(record, ChunkRecord):
+            streams = streams | {record.stream: self._after_chunk(record)}
+        return replace(self, next_seq=self.next_seq + 1, streams=streams)
+
+    def _after_chunk(self, chunk: ChunkRecord) -> tuple[int, int]:
+        if chunk.stream not in self.streams:
+            raise InputError(f"stream: declare {chunk.stream} before its first chunk.")
+        n_channels, next_sample = self.streams[chunk.stream]
+        n_samples, rest = divmod(len(chunk.data), 4 * n_channels)
+        if rest or not n_samples:
+            raise InputError(
+                f"data: {len(chunk.data)} bytes are not whole float32 samples"
+                f" of {n_channels} channels."
+            )
+        if chunk.first_sample < next_sample:
+            raise InputError(
+                f"first_sample: expected {next_sample} or later, found {chunk.first_sample}."
+            )
+        return n_channels, chunk.first_sample + n_samples
+
+
+def _parse(fields: Any) -> Record:
+    try:
+        return RECORD.validate_python(fields)
+    except ValidationError as error:
+        raise InputError(f"Malformed record: {explain(error)}") from None

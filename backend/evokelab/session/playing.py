@@ -1,0 +1,179 @@
+"""One try at one trial: its markers and frames come in, and its watch is served EEG."""
+
+from typing import Any
+
+from evokelab.paradigms.protocol import Quality
+from evokelab.paradigms.steps import (
+    BlockFinished,
+    Event,
+    Outcome,
+    Playback,
+    PlayedOut,
+    Trial,
+    TrialResult,
+    Window,
+)
+from evokelab.session.flags import FLAG_OF_ENDING, FLAG_OF_EVENT, INTERRUPTIONS
+from evokelab.session.records import EndedRecord, EventRecord, FramesRecord, MarkerRecord
+from evokelab.session.timebase import Timebase
+from evokelab.stimulus.frame_log import assess
+from evokelab.stimulus.plan import ONSET, Plan, Update
+
+_PATIENCE_S = 15.0
+
+
+class Playing:
+    def __init__(
+        self, trial: Trial, result: TrialResult, plan: Plan, timebase: Timebase, now_s: float
+    ) -> None:
+        self.trial, self.result, self.plan, self.timebase = trial, result, plan, timebase
+        self.stop_sent = False
+        self.ended = False
+        self._outcome: Outcome | None = None
+        self._watch = trial.watch(plan)
+        self._request: Window | PlayedOut | None = None
+        self._frame_of = {mark.label: mark.frame for mark in plan.marks}
+        self._marks_s: dict[str, float] = {}
+        self._mark_samples: dict[str, float] = {}
+        self._keys: list[tuple[str, float]] = []
+        self._log: tuple[list[int], list[float], list[float]] = ([], [], [])
+        self._jumps = timebase.jumps
+        self._heard_s = now_s
+
+    @property
+    def interrupted(self) -> bool:
+        return any(flag in INTERRUPTIONS for flag in self.result.flags)
+
+    @property
+    def wants_stop(self) -> bool:
+        if self._outcome is None or self.ended or self.stop_sent:
+            return False
+        return self._outcome.stop or self.result.finished_block or self.plan.n_frames is None
+
+    @property
+    def over(self) -> bool:
+        # A decision waits for the whole frame log, so that a spoiled trial never shows one.
+        return self.interrupted or (self.ended and self._outcome is not None)
+
+    def flag(self, flag: str) -> None:
+        if flag not in self.result.flags:
+            self.result.flags.append(flag)
+
+    def note(
+        self, record: MarkerRecord | FramesRecord | EndedRecord | EventRecord, now_s: float
+    ) -> None:
+        self._heard_s = now_s
+        if isinstance(record, MarkerRecord):
+            if record.label in self._frame_of:
+                self._marks_s.setdefault(record.label, record.time_s)
+        elif isinstance(record, FramesRecord):
+            for log, more in zip(
+                self._log, (record.frames, record.times_s, record.draw_ms), strict=True
+            ):
+                log += more  # type: ignore[arg-type]
+        elif isinstance(record, EndedRecord):
+            self.ended = True
+            if record.reason in FLAG_OF_ENDING:
+                self.flag(FLAG_OF_ENDING[record.reason])
+            elif record.reason == "server" and not self.stop_sent:
+                self.flag("interrupted")
+        elif record.type == "key":
+            self._keys.append((record.key or "", record.time_s))
+        elif record.type in FLAG_OF_EVENT:
+            self.flag(FLAG_OF_EVENT[record.type])
+
+    def finish_block(self) -> None:
+        self.result.finished_block = True
+        if self._outcome is None:
+            self._outcome = Outcome()
+            try:
+                self._watch.throw(BlockFinished())
+            except StopIteration as done:
+                self._outcome = done.value
+            except BlockFinished:
+                pass
+
+    def serve(self, now_s: float) -> list[Update]:
+        """Run the watch as far as the EEG allows. Returns what it wants shown."""
+        updates = []
+        while self._outcome is None and not self.interrupted:
+            reply = self._reply()
+            if self.interrupted or (reply is None and self._request is not None):
+                break
+            try:
+                request = self._watch.send(reply)
+            except StopIteration as done:
+                self._outcome, self._request = done.value, None
+                break
+            if isinstance(request, Update):
+                updates.append(request)
+                self._request = None
+            else:
+                self._request = request
+        self._check_patience(now_s)
+        return updates
+
+    def close(self, quality: Quality) -> TrialResult:
+        """The result, with every flag that the frame log and the clocks give."""
+        self._watch.close()
+        result = self.result
+        result.outcome = self._outcome or Outcome()
+        result.timing = timing = assess(self.plan, *self._log)
+        if timing and timing.rate_changed:
+            self.flag("rate_changed")
+        elif timing and timing.late_frames > quality.max_late_share * timing.frames:
+            self.flag("late_frames")
+        if self.timebase.jumps != self._jumps:
+            self.flag("clock_jump")
+        result.events = [
+            Event(label, self._frame_of[label], time_s, self._sample_of(label))
+            for label, time_s in self._marks_s.items()
+        ]
+        if ONSET in self._marks_s:
+            result.clock_bound_s = self.timebase.bound_s(self._marks_s[ONSET])
+        return result
+
+    def _sample_of(self, label: str) -> float:
+        if label in self._mark_samples:
+            return self._mark_samples[label]
+        return self.timebase.sample_at(self._marks_s[label])
+
+    def _reply(self) -> Any:
+        if isinstance(self._request, PlayedOut) and self.ended:
+            onset_s = self._marks_s.get(ONSET, 0.0)
+            return Playback(
+                {label: time_s - onset_s for label, time_s in self._marks_s.items()},
+                [(key, time_s - onset_s) for key, time_s in self._keys],
+            )
+        if not isinstance(self._request, Window):
+            return None
+        window, stream = self._request, self.timebase.stream
+        if window.mark not in self._marks_s:
+            if self.ended:
+                self.flag("player_failed")
+            return None
+        sfreq_hz = stream.montage.sfreq_hz
+        sample = self._sample_of(window.mark)
+        start = round(sample) + round(window.start_s * sfreq_hz)
+        n_samples = round(window.seconds * sfreq_hz)
+        if stream.end < start + n_samples:
+            return None
+        # The fit moves a little with each chunk, but all windows of one mark must agree.
+        self._mark_samples[window.mark] = sample
+        cut = stream.cut(start, n_samples, window.band_hz)
+        if cut.n_missing:
+            self.flag("missing_samples" if cut.n_missing < n_samples else "no_eeg")
+        if cut.bad_channels and cut.n_missing < n_samples:
+            self.flag("bad_channels" if len(cut.bad_channels) < len(cut.samples) else "no_signal")
+        return cut.samples
+
+    def _check_patience(self, now_s: float) -> None:
+        """Nothing waits for ever: not for a silent player, nor for EEG that lags far behind."""
+        waited_s = now_s - self._heard_s
+        if self.over or waited_s < _PATIENCE_S:
+            return
+        if not self.ended:
+            self.flag("player_failed")
+        elif isinstance(self._request, Window):
+            if waited_s > _PATIENCE_S + self._request.start_s + self._request.seconds:
+                self.flag("no_eeg")

@@ -1,0 +1,93 @@
+"""The recent samples of one stream, by sample number."""
+
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from evokelab.dsp.epochs import LEAD_S, filtered_epoch
+from evokelab.paradigms.steps import Montage
+from evokelab.session.clocks import SampleClock
+from evokelab.session.records import ChunkRecord, StreamRecord
+
+BUFFER_S = 120
+"""A watch must ask for a window within this long of its start."""
+
+
+def decode_samples(data: bytes, n_channels: int) -> NDArray[np.float32]:
+    """A chunk's bytes as (channels, samples)."""
+    return np.frombuffer(data, dtype="<f4").reshape(-1, n_channels).T
+
+
+def encode_samples(samples_uv: NDArray[np.floating]) -> bytes:
+    return np.asarray(samples_uv, dtype="<f4").T.tobytes()
+
+
+def montage_of(declaration: StreamRecord) -> Montage:
+    names = (c.name for c in declaration.channels if c.type == declaration.stream)
+    return Montage(declaration.sfreq_hz, tuple(names))
+
+
+@dataclass(frozen=True)
+class Cut:
+    samples: NDArray[np.float32]
+    n_missing: int
+    bad_channels: list[str]
+    """Flat or not finite."""
+
+
+class Stream:
+    def __init__(self, sender: str, declaration: StreamRecord) -> None:
+        self.sender = sender
+        self.montage = montage_of(declaration)
+        self.clock = SampleClock(declaration.sfreq_hz)
+        self.end = 0
+        """One past the newest sample."""
+        self.heard_s = -np.inf
+        """When the newest chunk arrived, on the server's clock."""
+        self._used = np.array([c.type == declaration.stream for c in declaration.channels])
+        self._chunks: deque[tuple[int, NDArray[np.float32]]] = deque()
+
+    def add(self, chunk: ChunkRecord, now_s: float) -> None:
+        samples = decode_samples(chunk.data, len(self._used))[self._used]
+        self._chunks.append((chunk.first_sample, samples))
+        self.end = chunk.first_sample + samples.shape[1]
+        self.heard_s = now_s
+        self.clock.add(self.end - 1, chunk.time_s)
+        oldest = self.end - BUFFER_S * self.montage.sfreq_hz
+        while len(self._chunks) > 1 and self._chunks[1][0] <= oldest:
+            self._chunks.popleft()
+
+    def read(self, start: int, stop: int) -> tuple[NDArray[np.float32], NDArray[np.bool_]]:
+        """(channels, samples) with NaN where samples are missing, and which ones are present."""
+        samples = np.full((len(self.montage.channels), stop - start), np.nan, dtype=np.float32)
+        present = np.zeros(stop - start, dtype=bool)
+        for first, chunk in reversed(self._chunks):
+            if first + chunk.shape[1] <= start:
+                break
+            low, high = max(first, start), min(first + chunk.shape[1], stop)
+            if low < high:
+                samples[:, low - start : high - start] = chunk[:, low - first : high - first]
+                present[low - start : high - start] = True
+        return samples, present
+
+    def cut(self, start: int, n_samples: int, band_hz: tuple[float, float] | None) -> Cut:
+        """An epoch as offline analysis cuts it. Samples lost inside it are interpolated."""
+        sfreq_hz = self.montage.sfreq_hz
+        lead = 0 if band_hz is None else round(LEAD_S * sfreq_hz)
+        samples, present = self.read(start - lead, start + n_samples)
+        # The filter's run-up does not reach back across a gap.
+        gaps = np.flatnonzero(~present[:lead])
+        skip = int(gaps[-1]) + 1 if len(gaps) else 0
+        samples, present, lead = samples[:, skip:], present[skip:], lead - skip
+        known, lost = np.flatnonzero(present), np.flatnonzero(~present)
+        if len(known) and len(lost):
+            for channel in samples:
+                channel[lost] = np.interp(lost, known, channel[known])
+        with np.errstate(invalid="ignore", over="ignore"):
+            sound = np.isfinite(samples).all(axis=1) & (np.ptp(samples[:, lead:], axis=1) > 0)
+        if band_hz is not None:
+            samples = filtered_epoch(samples, lead, n_samples, sfreq_hz, band_hz)
+        bad = [name for name, ok in zip(self.montage.channels, sound, strict=True) if not ok]
+        return Cut(samples, len(lost), bad)

@@ -1,0 +1,37 @@
+"""A client's records from when they are made until the server has stored them."""
+
+from collections import deque
+from itertools import islice
+from typing import Any
+
+from evokelab.errors import InputError
+from evokelab.session.messages import Ack
+
+# Well under the server's limit of 1 MB a message.
+_BATCH_RECORDS, _BATCH_BYTES = 200, 500_000
+
+
+class Outbox:
+    def __init__(self) -> None:
+        self.waiting: deque[dict[str, Any]] = deque()
+        self._next_seq = 0
+
+    def add(self, record: dict[str, Any]) -> None:
+        self.waiting.append(record | {"seq": self._next_seq})
+        self._next_seq += 1
+
+    def batch(self) -> list[dict[str, Any]]:
+        batch: list[dict[str, Any]] = []
+        size = 0
+        for record in islice(self.waiting, _BATCH_RECORDS):
+            size += len(record.get("data", b""))
+            if batch and size > _BATCH_BYTES:
+                break
+            batch.append(record)
+        return batch
+
+    def acknowledge(self, ack: Ack) -> None:
+        while self.waiting and self.waiting[0]["seq"] < ack.next_seq:
+            self.waiting.popleft()
+        if ack.error and not ack.retry:
+            raise InputError(f"The server refused a record. {ack.error}")

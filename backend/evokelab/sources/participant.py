@@ -1,0 +1,129 @@
+"""The simulated participant's brain: light at the point of gaze goes in, and EEG comes out.
+
+It is a strong but plausible responder, and one set of constants serves every protocol. It is told
+no frequency, phase or class. Harmonics and mixing terms come from its non-linearity.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import signal
+
+SFREQ_HZ = 250.0
+OVERSAMPLING = 4
+"""Light comes at this multiple of the sampling rate, so that its harmonics do not alias."""
+
+CHANNELS = ("O1", "Oz", "O2", "PO3", "POz", "PO4", "Pz", "Cz")
+
+# Sites on a flattened head: centimetres to the right of and in front of the vertex.
+_SITES = {
+    "O1": (-3, -14),
+    "Oz": (0, -14.5),
+    "O2": (3, -14),
+    "PO3": (-3.5, -10.5),
+    "POz": (0, -11),
+    "PO4": (3.5, -10.5),
+    "Pz": (0, -7),
+    "Cz": (0, 0),
+}
+
+SSVEP_UV = 4.0
+"""The peak of the steady response to full-contrast flicker stays below this."""
+BACKGROUND_UV = 10.0
+_VISUAL_DELAY_S = 0.07
+_SPREAD_CM = 9.0
+_BLINKS_PER_S = 0.2
+_BLINK_S = 0.3
+
+
+class _Filter:
+    """Second-order sections that keep their state from call to call."""
+
+    def __init__(self, sos: NDArray[np.float64], rows: int = 1) -> None:
+        self._sos, self._state = sos, np.zeros((len(sos), rows, 2))
+
+    def __call__(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
+        values, self._state = signal.sosfilt(self._sos, values, zi=self._state)
+        return values
+
+
+def _unit_noise(sos: NDArray[np.float64], rows: int) -> _Filter:
+    """A filter that turns white noise of unit variance into coloured noise of unit variance."""
+    sos = sos.copy()
+    sos[0, :3] /= np.linalg.norm(signal.sosfilt(sos, signal.unit_impulse(5000)))
+    return _Filter(sos, rows)
+
+
+def _pink() -> NDArray[np.float64]:
+    """Poles and zeros in turn, two to a decade, make the power fall as 1/f."""
+    corners_hz = 0.3 * 10 ** (np.arange(6) / 2)
+    radii = np.exp(-2 * np.pi * corners_hz / SFREQ_HZ)
+    return signal.zpk2sos(radii[1::2], radii[::2], 1)
+
+
+class Brain:
+    def __init__(self, seed: int, response_gain: float = 1.0) -> None:
+        self._rng = np.random.default_rng(seed)
+        self._gain = response_gain
+        self._n_done = 0
+        sites = np.array([_SITES[name] for name in CHANNELS], dtype=float)
+
+        def field(x: float, y: float, radius_cm: float) -> NDArray[np.float64]:
+            weights = np.exp(-np.sum((sites - (x, y)) ** 2, axis=1) / (2 * radius_cm**2))
+            return weights[:, np.newaxis]
+
+        self._visual_field, self._alpha_field = field(0, -14.5, 4.5), field(0, -10, 7)
+        self._blink_field = field(0, 15, 12)
+        # Volume conduction: near electrodes share most of their background.
+        distances = np.linalg.norm(sites[:, np.newaxis] - sites, axis=2)
+        shared = np.exp(-(distances**2) / (2 * _SPREAD_CM**2))
+        self._mixing = np.linalg.cholesky(0.9 * shared + 0.1 * np.eye(len(sites)))
+        self._hum_uv = self._rng.uniform(1, 3, (len(sites), 1))
+        self._pink = _unit_noise(_pink(), len(sites))
+        self._alpha = _unit_noise(
+            signal.butter(2, (8.5, 11.5), "band", fs=SFREQ_HZ, output="sos"), 1
+        )
+        self._blinks_uv = np.zeros(0)
+
+        fast_hz = SFREQ_HZ * OVERSAMPLING
+        self._retina = _Filter(signal.butter(1, (2, 40), "band", fs=fast_hz, output="sos"), 2)
+        self._cortex = _Filter(signal.butter(2, (4, 45), "band", fs=fast_hz, output="sos"))
+        self._in_transit = np.zeros(round(_VISUAL_DELAY_S * fast_hz))
+
+    def respond(self, light: NDArray[np.float64]) -> NDArray[np.float64]:
+        """(2, samples × OVERSAMPLING) luminance from 0 to 1 gives (channels, samples) in µV.
+
+        The two rows are neighbouring patches of the retina. They differ where a pattern falls.
+        """
+        n_samples = light.shape[1] // OVERSAMPLING
+        eeg_uv = self._background(n_samples) + self._gain * self._visual_field * self._see(light)
+        self._n_done += n_samples
+        return eeg_uv
+
+    def _see(self, light: NDArray[np.float64]) -> NDArray[np.float64]:
+        contrast = np.tanh(3 * self._retina(light))
+        # Brightening and darkening drive unequal pathways, so a reversing pattern does not cancel.
+        drive = np.mean(0.55 * contrast + 0.45 * contrast**2, axis=0, keepdims=True)
+        line = np.concatenate([self._in_transit, self._cortex(drive)[0]])
+        self._in_transit = line[light.shape[1] :]
+        return SSVEP_UV * np.tanh(1.5 * line[: light.shape[1] : OVERSAMPLING])
+
+    def _background(self, n_samples: int) -> NDArray[np.float64]:
+        n_channels = len(CHANNELS)
+        white = self._rng.standard_normal((n_samples, 2 * n_channels + 1)).T
+        times_s = (self._n_done + np.arange(n_samples)) / SFREQ_HZ
+        return (
+            BACKGROUND_UV * self._mixing @ self._pink(white[:n_channels])
+            + 0.5 * white[n_channels:-1]
+            + 4 * self._alpha_field * self._alpha(white[-1:])
+            + self._hum_uv * np.sin(2 * np.pi * 50 * times_s)
+            + self._blink_field * self._blink(n_samples)
+        )
+
+    def _blink(self, n_samples: int) -> NDArray[np.float64]:
+        shape_uv = 120 * np.hanning(round(_BLINK_S * SFREQ_HZ))
+        line = np.zeros(n_samples + len(shape_uv))
+        line[: len(self._blinks_uv)] = self._blinks_uv
+        for start in np.flatnonzero(self._rng.random(n_samples) < _BLINKS_PER_S / SFREQ_HZ):
+            line[start : start + len(shape_uv)] += shape_uv
+        self._blinks_uv = line[n_samples:]
+        return line[:n_samples]

@@ -1,0 +1,82 @@
+"""The simulated participant as a source: the display's feed goes in, and chunks come out."""
+
+from collections import deque
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from evokelab.session import messages as m
+from evokelab.session.stream import encode_samples
+from evokelab.sources.eye import Point, autopilot_gaze, light_at
+from evokelab.sources.participant import CHANNELS, OVERSAMPLING, SFREQ_HZ, Brain
+from evokelab.stimulus.plan import Plan
+
+_MAX_WAIT_S = 2.0
+"""How long the EEG waits for a frame log that is overdue."""
+
+
+class Simulator:
+    def __init__(
+        self,
+        seed: int,
+        start_s: float,
+        *,
+        response_gain: float = 1.0,
+        follows_mouse: bool = False,
+        to_own_clock: Callable[[float], float] = float,
+    ) -> None:
+        self._brain = Brain(seed, response_gain)
+        self._start_s, self._to_own_clock = start_s, to_own_clock
+        self._follows_mouse = follows_mouse
+        self._gaze: Point | None = None
+        self._plan: Plan | None = None
+        self._n_sent = 0
+        # When the light changed and to what. The first entry is the light now.
+        self._changes: deque[tuple[float, float, float]] = deque([(-np.inf, 0.0, 0.0)])
+        self._seen_until_s = start_s
+
+    def declaration(self) -> dict[str, Any]:
+        channels = [{"name": name} for name in CHANNELS]
+        device = "Simulated participant"
+        return {"kind": "stream", "sfreq_hz": SFREQ_HZ, "channels": channels, "device": device}
+
+    def see(self, feed: m.Feed) -> None:
+        if isinstance(feed, m.Gaze):
+            if self._follows_mouse:
+                self._gaze = (feed.x, feed.y)
+        elif isinstance(feed, m.PlanFeed):
+            self._plan = feed.plan
+            if not self._follows_mouse:
+                self._gaze = autopilot_gaze(feed.plan)
+        elif isinstance(feed, m.FramesFeed) and self._plan and feed.frames:
+            times_s = [self._to_own_clock(time_s) for time_s in feed.times_s]
+            self._show(self._plan, feed.frames, times_s)
+        elif isinstance(feed, m.EndedFeed) and self._plan:
+            self._show(self._plan, [-1], [self._seen_until_s + 1 / self._plan.refresh_hz])
+            self._plan = None
+
+    def chunk(self, now_s: float) -> dict[str, Any] | None:
+        """The samples that are due. In a trial they wait until it is known what was drawn."""
+        until_s = min(now_s, max(self._seen_until_s, now_s - _MAX_WAIT_S)) if self._plan else now_s
+        first, stop = self._n_sent, int((until_s - self._start_s) * SFREQ_HZ)
+        if stop <= first:
+            return None
+        fast = np.arange(first * OVERSAMPLING, stop * OVERSAMPLING)
+        times_s = self._start_s + fast / (SFREQ_HZ * OVERSAMPLING)
+        changes = np.array(self._changes)
+        showing = np.searchsorted(changes[:, 0], times_s, side="right") - 1
+        for _ in range(showing[-1]):
+            self._changes.popleft()
+        self._n_sent = stop
+        return {
+            "kind": "chunk",
+            "first_sample": first,
+            "time_s": self._start_s + (stop - 1) / SFREQ_HZ,
+            "data": encode_samples(self._brain.respond(changes[showing, 1:].T)),
+        }
+
+    def _show(self, plan: Plan, frames: list[int], times_s: list[float]) -> None:
+        for time_s, light in zip(times_s, light_at(plan, frames, self._gaze).T, strict=True):
+            self._seen_until_s = max(self._seen_until_s, time_s)
+            self._changes.append((self._seen_until_s, *light))

@@ -1,0 +1,109 @@
+"""Making sessions, and reading what they gave."""
+
+import secrets
+from typing import Any
+
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from evokelab import __version__
+from evokelab.errors import InputError
+from evokelab.paradigms.base import Run, Score
+from evokelab.paradigms.protocol import Protocol
+from evokelab.paradigms.steps import Montage
+from evokelab.session.messages import SIMULATED_SOURCES, Source
+from evokelab.stimulus.display import Display
+from evokelab.store.models.record import RecordRow, RigRow, SenderRow, SessionRow, StepRow
+from evokelab.store.trials import trial_result, trial_rows
+
+SIMULATED_NOTICE = "Simulated EEG: no person's brain was recorded."
+
+
+def create_session(
+    db: Session,
+    protocol: Protocol,
+    source: Source,
+    *,
+    seed: int | None = None,
+    rig: str | None = None,
+    notice: str = "",
+    study_id: str | None = None,
+    participant_id: str | None = None,
+    condition: str = "",
+) -> SessionRow:
+    delay = db.get(RigRow, rig) if rig else None
+    if rig and delay is None:
+        known = ", ".join(db.scalars(select(RigRow.name))) or "none"
+        raise InputError(f"There is no rig {rig!r}. Measured rigs: {known}.")
+    if source in SIMULATED_SOURCES:
+        notice = f"{SIMULATED_NOTICE} {notice}".strip()
+    row = SessionRow(
+        study_id=study_id,
+        participant_id=participant_id,
+        condition=condition,
+        protocol_id=protocol.id,
+        protocol=protocol.model_dump(mode="json"),
+        software_version=__version__,
+        seed=secrets.randbits(31) if seed is None else seed,
+        source=source,
+        notice=notice,
+        rig=rig,
+        display_delay_s=delay.display_delay_s if delay else 0.0,
+    )
+    db.add(row)
+    db.flush()
+    return row
+
+
+def get_session(db: Session, session_id: str) -> SessionRow:
+    row = db.get(SessionRow, session_id)
+    if row is None:
+        raise InputError(f"There is no session {session_id}.")
+    return row
+
+
+def protocol_of(session: SessionRow) -> Protocol:
+    return Protocol.model_validate(session.protocol)
+
+
+def session_records(db: Session, session_id: str, kind: str) -> list[RecordRow]:
+    """All records of one kind, sender after sender."""
+    query = select(RecordRow).join(SenderRow).where(SenderRow.session_id == session_id)
+    query = query.where(RecordRow.kind == kind).order_by(RecordRow.sender_id, RecordRow.seq)
+    return list(db.scalars(query))
+
+
+def step_rows(db: Session, session_id: str) -> list[StepRow]:
+    query = select(StepRow).where(StepRow.session_id == session_id).order_by(StepRow.step)
+    return list(db.scalars(query))
+
+
+def step_result(row: StepRow) -> Any:
+    if row.page_id is not None:
+        return row.result
+    return Montage(row.result["sfreq_hz"], tuple(row.result["channels"]))
+
+
+def load_run(
+    db: Session, session: SessionRow, *, arrays: bool = True, participant: str = ""
+) -> Run:
+    """What a paradigm reports on. Without `arrays` it is quicker, and enough for a score."""
+    rows = trial_rows(db, session.id, arrays=arrays)
+    steps = step_rows(db, session.id)
+    displays = session_records(db, session.id, "display")
+    return Run(
+        trials=[trial_result(r, arrays=arrays) for r in rows if not r.void and not r.exclusion],
+        montage=next((step_result(step) for step in steps if step.page_id is None), None),
+        display=Display.model_validate(displays[-1].body["display"]) if displays else None,
+        answers={step.page_id: step.result for step in steps if step.page_id and step.result},
+        participant=participant,
+    )
+
+
+def refresh_score(db: Session, session: SessionRow) -> Score | None:
+    """Copy the paradigm's score to the session's row. Call it whenever its trials change."""
+    score = protocol_of(session).build().score(load_run(db, session, arrays=False))
+    if score is not None:
+        session.selections, session.accuracy = score.selections, score.accuracy
+        session.itr_bits_per_min = score.itr_bits_per_min
+    return score
