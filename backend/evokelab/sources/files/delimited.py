@@ -18,7 +18,7 @@ _PLAIN = re.compile(r"-?\d+([.,]\d+)?")
 
 def split_rows(text: str, name: str) -> Iterator[Row]:
     """The rows that hold something, split by the delimiter that the text uses."""
-    lines = text.split("\n")
+    lines = [line if line.strip(_DELIMITERS + " ") else "" for line in text.split("\n")]
     declared = re.fullmatch(r'"?sep=(.)"?', lines[0].strip(" "), re.IGNORECASE)
     if declared:
         lines[0] = ""
@@ -37,7 +37,7 @@ def split_rows(text: str, name: str) -> Iterator[Row]:
 
 
 def _delimiter(lines: list[str]) -> str:
-    filled = (line[:20_000] for line in lines if line.strip(_DELIMITERS + " "))
+    filled = (line[:20_000] for line in lines if line)
     sample = [re.sub(r'"[^"]*"', "x", line).strip() for line in islice(filled, _SAMPLE_ROWS)]
     counts = {delimiter: sum(delimiter in line for line in sample) for delimiter in _DELIMITERS}
     most = max(counts.values())

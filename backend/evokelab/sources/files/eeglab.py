@@ -2,8 +2,10 @@
 
 from pathlib import Path
 
+import numpy as np
+
 from evokelab.sources.files.from_mne import epochs_signals, raw_signals
-from evokelab.sources.files.recording import ReadOptions
+from evokelab.sources.files.recording import Event, ReadOptions
 from evokelab.sources.files.signals import Signals
 
 # The format has no field for a unit: EEGLAB works in microvolts.
@@ -19,5 +21,24 @@ def read_eeglab(path: Path, options: ReadOptions) -> Signals:
         if "trials" not in str(error):
             raise
         epochs = mne.read_epochs_eeglab(path)
-        return epochs_signals(epochs, "EEGLAB epochs", [_SCALE] * len(epochs.ch_names))
+        signals = epochs_signals(epochs, "EEGLAB epochs", [_SCALE] * len(epochs.ch_names))
+        # MNE joins every event of an epoch into one label, such as "square/response".
+        labels = _labels_by_sample(path)
+        signals.events = [Event(e.sample, labels.get(e.sample, e.label)) for e in signals.events]
+        return signals
     return raw_signals(raw, "EEGLAB", [_SCALE] * len(raw.ch_names))
+
+
+def _labels_by_sample(path: Path) -> dict[int, str]:
+    """The first event on each sample that has one, with the epochs laid end to end."""
+    from pymatreader import read_mat
+
+    content = read_mat(path, variable_names=["EEG", "event"])
+    events = content.get("EEG", content).get("event")
+    if not isinstance(events, dict) or not isinstance(events.get("type"), list | np.ndarray):
+        return {}
+    labels: dict[int, str] = {}
+    for latency, kind in zip(events["latency"], events["type"], strict=True):
+        label = kind.strip() if isinstance(kind, str) else str(kind).removesuffix(".0")
+        labels.setdefault(round(float(latency)) - 1, label)
+    return labels

@@ -1,0 +1,134 @@
+"""The epochs of an offline evaluation, and their division into calibration and test."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from evokelab.dsp.epochs import filtered_epoch
+from evokelab.errors import InputError
+from evokelab.sources.files import Recording
+
+Indices = NDArray[np.intp]
+
+MOST_FOLDS = 5
+_UNFINISHED = "their window reaches a break or the end of the recording"
+_SILENT = "every channel is flat or missing"
+
+
+@dataclass(frozen=True)
+class Trials:
+    """In the order of the files, then of time."""
+
+    epochs: NDArray[np.float32]
+    """(trials, channels, samples)."""
+    labels: Indices
+    files: Indices
+    events: Indices
+    """The place of each in its recording's events."""
+    onsets: Indices
+    left_out: dict[str, int]
+    """How many trials were lost, by reason."""
+
+
+@dataclass(frozen=True)
+class Fold:
+    name: str
+    calibration: Indices
+    test: Indices
+
+
+def cut_epoch(
+    recording: Recording,
+    onset: int,
+    latency_s: float,
+    window_s: float,
+    band_hz: tuple[float, float],
+) -> NDArray[np.float32] | None:
+    """The epoch that the live decoder would get, or None if the signal breaks off in it."""
+    first, stop = recording.stretch(onset)
+    start = onset + round(latency_s * recording.sfreq_hz)
+    n_samples = round(window_s * recording.sfreq_hz)
+    if start < first or start + n_samples > stop:
+        return None
+    unbroken = recording.samples_uv[:, first:stop]
+    return filtered_epoch(unbroken, start - first, n_samples, recording.sfreq_hz, band_hz)
+
+
+def cut_trials(
+    recordings: Sequence[Recording],
+    labelled: Sequence[Sequence[int | None]],
+    latency_s: float,
+    window_s: float,
+    band_hz: tuple[float, float],
+) -> Trials:
+    """`labelled` has a class for each event of each recording, or None to pass it over."""
+    epochs, rows = [], []
+    left_out: Counter[str] = Counter()
+    for file, (recording, labels) in enumerate(zip(recordings, labelled, strict=True)):
+        lost: Counter[str] = Counter()
+        before = len(epochs)
+        for index, (event, label) in enumerate(zip(recording.events, labels, strict=True)):
+            if label is None:
+                continue
+            epoch = cut_epoch(recording, event.sample, latency_s, window_s, band_hz)
+            if epoch is None or not epoch.any():
+                lost[_UNFINISHED if epoch is None else _SILENT] += 1
+                continue
+            epochs.append(epoch)
+            rows.append((label, file, index, event.sample))
+        if len(epochs) == before:
+            reasons = "; ".join(f"in {n} trials {reason}" for reason, n in lost.items())
+            raise InputError(
+                f"{recording.name} has no usable trial from {latency_s:g} to "
+                f"{latency_s + window_s:g} s after its events: {reasons or 'it has only rest'}."
+            )
+        left_out += lost
+    classes, files, events, onsets = np.array(rows).T
+    return Trials(np.stack(epochs), classes, files, events, onsets, dict(left_out))
+
+
+def folds_by_file(trials: Trials, names: Sequence[str]) -> list[Fold]:
+    return [
+        Fold(name, np.flatnonzero(trials.files != file), np.flatnonzero(trials.files == file))
+        for file, name in enumerate(names)
+    ]
+
+
+def folds_in_time(trials: Trials, name: str) -> list[Fold]:
+    """Folds of one file: the trials of each class, in time order, cut into equal runs.
+
+    A random split would put neighbours, which share slow changes, on both sides. A trial whose
+    window overlaps that of a test trial is kept out of the calibration.
+    """
+    classes, counts = np.unique(trials.labels, return_counts=True)
+    n_folds = min(MOST_FOLDS, max(int(np.median(counts)), 2))
+    ranks = ranks_in_class(trials.labels)
+    parts = ranks * n_folds // counts[np.searchsorted(classes, trials.labels)]
+    folds = []
+    length = trials.epochs.shape[2]
+    for part in np.unique(parts):
+        test = np.flatnonzero(parts == part)
+        tested = trials.onsets[test]
+        overlaps = np.searchsorted(tested, trials.onsets + length) - np.searchsorted(
+            tested, trials.onsets - length, side="right"
+        )
+        calibration = np.flatnonzero(overlaps == 0)
+        if len(calibration) == 0:
+            raise InputError(
+                f"{name} has too few separate trials to both calibrate and test on. Give a second "
+                "file, or a decoder that needs no calibration, such as ssvep-free."
+            )
+        folds.append(Fold(f"Part {part + 1}", calibration, test))
+    return folds
+
+
+def ranks_in_class(labels: Indices) -> Indices:
+    """0 for the first trial of each class, 1 for its second, and so on."""
+    ranks = np.empty_like(labels)
+    for label in np.unique(labels):
+        members = labels == label
+        ranks[members] = np.arange(members.sum())
+    return ranks
