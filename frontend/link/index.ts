@@ -1,0 +1,2 @@
+export { Link, type LinkListener, nowS } from "./link";
+export type { NewRecord } from "./outbox";

@@ -1,0 +1,43 @@
+import type { Ack, Wire } from "../wire";
+
+export type NumberedRecord = Wire["record"];
+type WithoutSeq<T> = T extends unknown ? Omit<T, "seq"> : never;
+export type NewRecord = WithoutSeq<NumberedRecord>;
+
+// Well under the server's limit of 1 MB a message.
+const BATCH_RECORDS = 200;
+const BATCH_BYTES = 500_000;
+
+/** A client's records from when they are made until the server has stored them. */
+export class Outbox {
+  private waiting: NumberedRecord[] = [];
+  private nextSeq = 0;
+
+  get empty(): boolean {
+    return this.waiting.length === 0;
+  }
+
+  add(record: NewRecord): void {
+    this.waiting.push({ ...record, seq: this.nextSeq++ });
+  }
+
+  batch(): NumberedRecord[] {
+    const batch: NumberedRecord[] = [];
+    let bytes = 0;
+    for (const record of this.waiting.slice(0, BATCH_RECORDS)) {
+      bytes += sizeOf(record);
+      if (batch.length && bytes > BATCH_BYTES) break;
+      batch.push(record);
+    }
+    return batch;
+  }
+
+  acknowledge(ack: Ack): void {
+    this.waiting = this.waiting.filter((record) => record.seq >= ack.next_seq);
+  }
+}
+
+function sizeOf(record: NumberedRecord): number {
+  if (record.kind === "chunk") return record.data.byteLength;
+  return new TextEncoder().encode(JSON.stringify(record)).length;
+}

@@ -1,0 +1,83 @@
+import { Bar } from "./bar";
+import { Card, Waiting } from "./screens/card";
+import { Done, type Exits } from "./screens/done";
+import { PageScreen } from "./screens/page";
+import { Paused } from "./screens/paused";
+import { Preflight } from "./screens/preflight";
+import { Signal } from "./screens/signal";
+import { Warning } from "./screens/warning";
+import type { Session } from "./session";
+
+interface Props {
+  session: Session;
+  title: string;
+  exits: Exits;
+}
+
+export function App({ session, title, exits }: Props) {
+  const { view, fault } = session.state;
+  const canLeave = !session.stimulating && view.kind !== "stopping";
+  return (
+    <>
+      <Bar session={session} title={title} />
+      <main class={view.kind === "trial" ? "hidden-text" : "screen"}>
+        {fault && (
+          <p class="banner bad" role="alert">
+            {fault}
+          </p>
+        )}
+        <Screen session={session} title={title} exits={exits} />
+        {exits.withdrawUrl && canLeave && (
+          <p class="aside">
+            <a href={exits.withdrawUrl}>Withdraw and erase my data</a>
+          </p>
+        )}
+      </main>
+    </>
+  );
+}
+
+function Screen({ session, title, exits }: Props) {
+  const { view, saved } = session.state;
+  switch (view.kind) {
+    case "connecting":
+      return <Waiting title="Connecting…" />;
+    case "offline":
+      return (
+        <Waiting title="No connection to the server">
+          Keep this page open. It keeps trying, and what was recorded is sent as soon as it gets
+          through.
+        </Waiting>
+      );
+    case "stopping":
+      return <Waiting title="Stopped">Nothing will flicker until you choose to go on.</Waiting>;
+    case "wait":
+      return <Waiting title={view.message} />;
+    case "error":
+      return (
+        <Card key="error" title="This session cannot go on here" icon="alert">
+          <p role="alert">{view.message}</p>
+          <div class="actions">
+            <button type="button" onClick={() => location.reload()}>
+              Reload the page
+            </button>
+          </div>
+        </Card>
+      );
+    case "preflight":
+    case "refused":
+      return <Preflight session={session} view={view} />;
+    case "warning":
+      return <Warning session={session} view={view} />;
+    case "page":
+      return <PageScreen key={view.step} session={session} view={view} />;
+    case "signal":
+      return <Signal session={session} view={view} />;
+    case "trial":
+      return <h1>{view.caption || title}</h1>;
+    case "paused":
+      return <Paused session={session} view={view} />;
+    case "done":
+      return <Done view={view} exits={exits} saved={saved} />;
+  }
+}

@@ -1,0 +1,46 @@
+import type { Session } from "./session";
+
+/** Always there and of one height, so that it neither covers the stage nor resizes it. */
+export function Bar({ session, title }: { session: Session; title: string }) {
+  const { view, welcome, status } = session.state;
+  const trial = view.kind === "trial" ? view : undefined;
+  const stop = () => session.stop();
+  return (
+    <header class="bar">
+      <div class="bar-about">
+        <p class="bar-title">
+          <strong>{trial?.caption || title}</strong>
+          {trial?.number && trial.total ? (
+            <>
+              <progress value={trial.number - 1} max={trial.total} aria-label="Trials done" />
+              <span data-testid="progress">
+                {trial.number} of {trial.total}
+              </span>
+            </>
+          ) : null}
+        </p>
+        {welcome?.notice && (
+          <p class="bar-notice" title={welcome.notice} data-testid="notice">
+            {welcome.notice}
+          </p>
+        )}
+      </div>
+      <div class="bar-news" role="status">
+        <p data-testid="status">{status}</p>
+        <p class="bar-notice" data-testid="trial-notice">
+          {trial?.notice}
+        </p>
+      </div>
+      {trial?.can_finish && (
+        <button type="button" data-testid="finish" onClick={() => session.finishBlock()}>
+          Finish
+        </button>
+      )}
+      {session.stimulating && (
+        <button type="button" class="stop" data-testid="stop" onPointerDown={stop} onClick={stop}>
+          Stop <kbd>Esc</kbd>
+        </button>
+      )}
+    </header>
+  );
+}

@@ -1,0 +1,57 @@
+// What a person has measured of this screen. The browser keeps it for the next session.
+
+export interface Calibration {
+  /** Device pixels a millimetre. */
+  pxPerMm: number | null;
+  distanceMm: number | null;
+  gamma: number | null;
+}
+
+export type Range = readonly [low: number, high: number];
+
+/** ISO/IEC 7810 ID-1. */
+export const CARD_MM = { width: 85.6, height: 53.98 };
+export const USUAL_GAMMA = 2.2;
+export const RANGES = {
+  pxPerMm: [0.1, 1000],
+  distanceMm: [100, 10_000],
+  gamma: [1, 4],
+} as const satisfies Record<keyof Calibration, Range>;
+
+/** Another screen or another zoom has another name, and so no calibration yet. */
+export function screenName(): string {
+  return `${screen.width}x${screen.height}@${devicePixelRatio.toFixed(3)}`;
+}
+
+export function loadCalibration(): Calibration {
+  let stored: Partial<Record<keyof Calibration, unknown>> = {};
+  try {
+    stored = JSON.parse(localStorage.getItem(storageKey()) ?? "{}") ?? {};
+  } catch {
+    // Storage is turned off, or holds something else.
+  }
+  const read = (name: keyof Calibration) => within(stored[name], RANGES[name]);
+  return { pxPerMm: read("pxPerMm"), distanceMm: read("distanceMm"), gamma: read("gamma") };
+}
+
+export function saveCalibration(calibration: Calibration): void {
+  try {
+    localStorage.setItem(storageKey(), JSON.stringify(calibration));
+  } catch {
+    // It still holds for this session.
+  }
+}
+
+/** A typed number, with a decimal point or comma. Null unless it is one, and within `range`. */
+export function readNumber(text: string, range: Range): number | null {
+  const plain = text.normalize("NFKC").trim().replace(",", ".").replace("−", "-");
+  return /^[+-]?(\d+\.?\d*|\.\d+)$/.test(plain) ? within(Number(plain), range) : null;
+}
+
+function within(value: unknown, [low, high]: Range): number | null {
+  return typeof value === "number" && value >= low && value <= high ? value : null;
+}
+
+function storageKey(): string {
+  return `evokelab.screen.${screenName()}`;
+}

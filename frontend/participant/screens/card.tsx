@@ -1,0 +1,107 @@
+// The frame and the buttons that every screen shares.
+
+import type { ComponentChildren } from "preact";
+import { useLayoutEffect, useRef, useState } from "preact/hooks";
+import type { Session } from "../session";
+
+const ICONS = {
+  screen: "M3 5h18v11H3zM9 20h6M12 16v4",
+  alert: "M12 4 2.5 20h19zM12 10v4.5M12 17.2v.1",
+  signal: "M2 12h4l3-7 5 14 3-7h5",
+  pause: "M9 6v12M15 6v12",
+  check: "m5 12.5 4.5 4.5L19 7.5",
+};
+
+interface CardProps {
+  title: string;
+  icon?: keyof typeof ICONS;
+  wide?: boolean;
+  children?: ComponentChildren;
+}
+
+export function Card({ title, icon, wide, children }: CardProps) {
+  const heading = useRef<HTMLHeadingElement>(null);
+  // On the heading, not the button: a key that is still held down must not skip a screen.
+  useLayoutEffect(() => heading.current?.focus(), [title]);
+  return (
+    <section class={wide ? "card wide" : "card"}>
+      <div class="card-head">
+        {icon && (
+          <svg class={`icon ${icon}`} viewBox="0 0 24 24" aria-hidden="true">
+            <path d={ICONS[icon]} />
+          </svg>
+        )}
+        <h1 ref={heading} tabIndex={-1}>
+          {title}
+        </h1>
+      </div>
+      {children}
+    </section>
+  );
+}
+
+export function Waiting({ title, children }: { title: string; children?: ComponentChildren }) {
+  return (
+    <section class="waiting" aria-live="polite">
+      <div class="spinner" />
+      <h1>{title}</h1>
+      {children && <p>{children}</p>}
+    </section>
+  );
+}
+
+interface GoOnProps {
+  /** Without it, the button submits its form. */
+  onClick?(): void;
+  disabled?: boolean;
+  children: ComponentChildren;
+}
+
+/** The screen's main button. */
+export function GoOn({ onClick, disabled, children }: GoOnProps) {
+  const click = (event: MouseEvent) => {
+    // The second half of a double click was aimed at the screen before this one.
+    if (event.detail > 1) event.preventDefault();
+    else onClick?.();
+  };
+  const type = onClick ? "button" : "submit";
+  return (
+    <button type={type} class="primary" data-testid="go-on" disabled={disabled} onClick={click}>
+      {children}
+    </button>
+  );
+}
+
+/** Ends the session, after asking once. */
+export function Quit({ session, children }: { session: Session; children: ComponentChildren }) {
+  const [asking, setAsking] = useState(false);
+  return (
+    <>
+      <button type="button" aria-expanded={asking} onClick={() => setAsking(!asking)}>
+        {children}
+      </button>
+      {asking && (
+        <div class="banner confirm">
+          <p role="alert">A session that has ended cannot be taken up again.</p>
+          <button type="button" class="stop" onClick={() => session.quit()}>
+            Yes, end it
+          </button>
+        </div>
+      )}
+    </>
+  );
+}
+
+export function FullScreenChoice({ session }: { session: Session }) {
+  if (!document.fullscreenEnabled) return null;
+  return (
+    <label class="tick">
+      <input
+        type="checkbox"
+        checked={session.state.wantsFullScreen}
+        onChange={(event) => session.wantFullScreen(event.currentTarget.checked)}
+      />
+      Use full screen
+    </label>
+  );
+}

@@ -1,0 +1,67 @@
+import { useLayoutEffect, useRef, useState } from "preact/hooks";
+import { watchDeviceSize } from "../../player";
+import { RANGES, readNumber, USUAL_GAMMA } from "../calibration";
+import { Card, GoOn } from "./card";
+import type { ToolProps } from "./measure-size";
+import { NumberField } from "./number-field";
+
+/** Black and white lines give half of full luminance at any gamma. One grey matches them. */
+export function MeasureGamma({ calibration, onDone }: ToolProps) {
+  const [text, setText] = useState(String(calibration.gamma ?? USUAL_GAMMA));
+  const gamma = readNumber(text, RANGES.gamma) ?? USUAL_GAMMA;
+  const level = Math.round(255 * 0.5 ** (1 / gamma));
+  const lines = useRef<HTMLCanvasElement>(null);
+  useLayoutEffect(() => {
+    const canvas = lines.current;
+    if (canvas) return watchDeviceSize(canvas, (...size) => drawLines(canvas, ...size));
+  }, []);
+
+  const save = (event: Event) => {
+    event.preventDefault();
+    onDone({ gamma });
+  };
+  return (
+    <Card title="Measure the gamma" icon="screen" wide>
+      <form class="tool" onSubmit={save}>
+        <div>
+          <label class="field">
+            Lean back until the fine lines blur, and make the disc as bright as its surround
+            <input
+              type="range"
+              min={RANGES.gamma[0]}
+              max={RANGES.gamma[1]}
+              step={0.05}
+              value={gamma}
+              onInput={(event) => setText(event.currentTarget.value)}
+            />
+          </label>
+          <NumberField
+            label="Or type a photometer's result"
+            text={text}
+            range={RANGES.gamma}
+            required
+            onText={setText}
+          />
+          <div class="actions">
+            <GoOn>Save</GoOn>
+            <button type="button" onClick={() => onDone({})}>
+              Cancel
+            </button>
+          </div>
+        </div>
+        <div class="gamma-match">
+          <canvas ref={lines} />
+          <div style={{ background: `rgb(${level},${level},${level})` }} />
+        </div>
+      </form>
+    </Card>
+  );
+}
+
+function drawLines(canvas: HTMLCanvasElement, width: number, height: number): void {
+  Object.assign(canvas, { width, height });
+  const context = canvas.getContext("2d", { alpha: false });
+  if (!context) return;
+  context.fillStyle = "#fff";
+  for (let row = 0; row < height; row += 2) context.fillRect(0, row, width, 1);
+}

@@ -1,0 +1,36 @@
+import { useId } from "preact/hooks";
+import { type Range, readNumber } from "../calibration";
+
+interface Props {
+  label: string;
+  text: string;
+  range: Range;
+  required?: boolean;
+  onText(text: string): void;
+}
+
+/** A text field, since a browser's own number field drops a decimal comma without a word. */
+export function NumberField({ label, text, range, required, onText }: Props) {
+  const id = useId();
+  const wrong = text.trim() === "" ? required : readNumber(text, range) === null;
+  const hint = `A number from ${range[0]} to ${range[1]}`;
+  return (
+    <div class="field">
+      <label for={id}>{label}</label>
+      <div class="number">
+        <input
+          id={id}
+          ref={(input) => input?.setCustomValidity(wrong ? `${hint} is needed.` : "")}
+          type="text"
+          inputMode={range[0] < 0 ? "text" : "decimal"}
+          autocomplete="off"
+          aria-describedby={`${id}-hint`}
+          required={required}
+          value={text}
+          onInput={(event) => onText(event.currentTarget.value)}
+        />
+        <small id={`${id}-hint`}>{hint}</small>
+      </div>
+    </div>
+  );
+}

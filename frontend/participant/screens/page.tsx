@@ -1,0 +1,125 @@
+import { useState } from "preact/hooks";
+import type { AnswerRecord, PageView, Question } from "../../wire";
+import { readNumber } from "../calibration";
+import type { Session } from "../session";
+import { Card, GoOn } from "./card";
+import { NumberField } from "./number-field";
+
+/** What an answer record can hold. */
+const MAX_TEXT_LENGTH = 10_000;
+
+/** Instructions, rests, questionnaires and debriefs. */
+export function PageScreen({ session, view }: { session: Session; view: PageView }) {
+  const { step, page, error } = view;
+  const [draft, setDraft] = useState(() => new Map(session.drafts.get(step)));
+  const [sentFor, setSentFor] = useState<PageView>();
+
+  const note = (question: Question, text: string) => {
+    const next = new Map(draft).set(question.id, text);
+    session.drafts.set(step, next);
+    setDraft(next);
+  };
+  const submit = (event: Event) => {
+    event.preventDefault();
+    setSentFor(view);
+    const answers: AnswerRecord["answers"] = {};
+    for (const question of page.questions) {
+      const answer = readAnswer(question, draft.get(question.id) ?? "");
+      if (answer !== null) answers[question.id] = answer;
+    }
+    void session.answer(step, answers);
+  };
+  return (
+    <Card title={page.title}>
+      {page.paragraphs.map((paragraph) => (
+        <p class="prose" key={paragraph}>
+          {paragraph}
+        </p>
+      ))}
+      <form onSubmit={submit}>
+        {page.questions.map((question) => (
+          <Field
+            key={question.id}
+            question={question}
+            text={draft.get(question.id) ?? ""}
+            onText={(text) => note(question, text)}
+          />
+        ))}
+        {error && (
+          <p class="banner bad" role="alert">
+            {error}
+          </p>
+        )}
+        <div class="actions">
+          <GoOn disabled={sentFor === view}>{page.button}</GoOn>
+        </div>
+      </form>
+    </Card>
+  );
+}
+
+function readAnswer({ type, low, high }: Question, text: string): string | number | null {
+  if (type === "scale" || type === "number") return readNumber(text, [low, high]);
+  return text.trim() === "" ? null : text;
+}
+
+interface FieldProps {
+  question: Question;
+  text: string;
+  onText(text: string): void;
+}
+
+function Field({ question, text, onText }: FieldProps) {
+  const { id, type, required, low, high, low_label, high_label } = question;
+  const label = required ? question.text : `${question.text} (optional)`;
+  if (type === "number") {
+    return <NumberField {...{ label, text, required, onText }} range={[low, high]} />;
+  }
+  if (type === "text") {
+    return (
+      <label class="field">
+        {label}
+        <textarea
+          rows={3}
+          maxLength={MAX_TEXT_LENGTH}
+          autocomplete="off"
+          required={required}
+          value={text}
+          onInput={(event) => onText(event.currentTarget.value)}
+        />
+      </label>
+    );
+  }
+  const isScale = type === "scale";
+  const options = isScale
+    ? Array.from({ length: high - low + 1 }, (_, index) => String(low + index))
+    : question.choices;
+  const endLabel = (option: string) =>
+    isScale && (option === String(low) ? low_label : option === String(high) && high_label);
+  return (
+    <fieldset class="field">
+      <legend>{label}</legend>
+      <div class={isScale ? "options scale" : "options"}>
+        {options.map((option) => (
+          <label class="option" key={option}>
+            <input
+              type="radio"
+              name={`question-${id}`}
+              required={required}
+              checked={text === option}
+              onChange={() => onText(option)}
+            />
+            {option}
+            {endLabel(option) && <span class="hidden-text">: {endLabel(option)}</span>}
+          </label>
+        ))}
+      </div>
+      {isScale && (low_label || high_label) && (
+        <div class="scale-ends" aria-hidden="true">
+          <small>{low_label}</small>
+          <small>{high_label}</small>
+        </div>
+      )}
+    </fieldset>
+  );
+}

@@ -1,0 +1,19 @@
+import type { PausedView } from "../../wire";
+import type { Session } from "../session";
+import { Card, FullScreenChoice, GoOn, Quit } from "./card";
+
+export function Paused({ session, view }: { session: Session; view: PausedView }) {
+  return (
+    <Card title="Paused" icon="pause">
+      <p role="alert" data-testid="reason">
+        {view.reason}
+      </p>
+      {view.can_resume && <p class="muted">Take your time. If you feel unwell, do not go on.</p>}
+      <div class="actions">
+        {view.can_resume && <GoOn onClick={() => session.resume()}>Resume</GoOn>}
+        <Quit session={session}>End the session</Quit>
+        {view.can_resume && <FullScreenChoice session={session} />}
+      </div>
+    </Card>
+  );
+}

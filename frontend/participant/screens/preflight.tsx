@@ -1,0 +1,135 @@
+import { useEffect, useRef, useState } from "preact/hooks";
+import { measureRefresh, type Refresh } from "../../player";
+import type { PreflightView, RefusedView } from "../../wire";
+import { type Calibration, loadCalibration, saveCalibration, USUAL_GAMMA } from "../calibration";
+import type { Session } from "../session";
+import { Card, FullScreenChoice, GoOn } from "./card";
+import { MeasureGamma } from "./measure-gamma";
+import { MeasureSize } from "./measure-size";
+
+const STEADY_SHARE = 0.05;
+const TRIES = 3;
+
+interface Props {
+  session: Session;
+  view: PreflightView | RefusedView;
+}
+
+export function Preflight({ session, view }: Props) {
+  const [calibration, setCalibration] = useState(loadCalibration);
+  const [tool, setTool] = useState<"size" | "gamma">();
+  const [checking, setChecking] = useState<typeof view>();
+  const [failure, setFailure] = useState("");
+  const [refresh, signal] = useLiveRefresh();
+  const busy = checking === view;
+
+  const keep = (change: Partial<Calibration>) => {
+    saveCalibration({ ...calibration, ...change });
+    setCalibration({ ...calibration, ...change });
+    setTool(undefined);
+  };
+  if (tool === "size") return <MeasureSize calibration={calibration} onDone={keep} />;
+  if (tool === "gamma") return <MeasureGamma calibration={calibration} onDone={keep} />;
+
+  const check = async () => {
+    setChecking(view);
+    setFailure("");
+    try {
+      // Full screen first: it can bring another rate with it.
+      await session.prepare();
+      session.reportDisplay(await steadiestRefresh(signal), calibration);
+    } catch (error) {
+      if (signal.aborted) return;
+      setFailure(`${(error as Error).message} Keep this window in front, and try again.`);
+      setChecking(undefined);
+    }
+  };
+  const refused = view.kind === "refused";
+  const { pxPerMm, distanceMm, gamma } = calibration;
+  const needsSize = Boolean(session.state.welcome?.needs_screen_size);
+  const lacksSize = needsSize && (pxPerMm === null || distanceMm === null);
+  const reason = failure || view.reason;
+  const goOn = refused ? "Check again" : "Continue";
+  return (
+    <Card
+      title={refused ? "This screen cannot show the session" : "Check your screen"}
+      icon={refused ? "alert" : "screen"}
+    >
+      {reason ? (
+        <p class={refused || failure ? "banner bad" : "banner"} role="alert">
+          {reason}
+        </p>
+      ) : (
+        <p>
+          This session depends on exact timing. Plug your computer in, close other programs, and
+          leave this window on the screen that you will use.
+        </p>
+      )}
+      <dl class="facts">
+        <div>
+          <dt>Refresh rate</dt>
+          <dd data-testid="refresh">{refresh ? describeRefresh(refresh) : "Measuring…"}</dd>
+        </div>
+        <div>
+          <dt>Size and distance</dt>
+          <dd>
+            <span data-testid="size">{describeSize(calibration, needsSize)}</span>
+            <button type="button" disabled={busy} onClick={() => setTool("size")}>
+              Measure size
+            </button>
+          </dd>
+        </div>
+        <div>
+          <dt>Gamma</dt>
+          <dd>
+            <span data-testid="gamma">{gamma?.toFixed(2) ?? `${USUAL_GAMMA} assumed`}</span>
+            <button type="button" disabled={busy} onClick={() => setTool("gamma")}>
+              Measure gamma
+            </button>
+          </dd>
+        </div>
+      </dl>
+      <div class="actions">
+        <GoOn disabled={busy} onClick={lacksSize ? () => setTool("size") : check}>
+          {busy ? "Checking…" : goOn}
+        </GoOn>
+        <FullScreenChoice session={session} />
+      </div>
+    </Card>
+  );
+}
+
+/** The rate as last measured, and a signal that aborts when the screen is left. */
+function useLiveRefresh(): [Refresh | undefined, AbortSignal] {
+  const [refresh, setRefresh] = useState<Refresh>();
+  const shown = useRef(new AbortController()).current;
+  useEffect(() => {
+    const { signal } = shown;
+    void (async () => {
+      while (!signal.aborted) setRefresh(await measureRefresh({ signal }).catch(() => undefined));
+    })();
+    return () => shown.abort();
+  }, [shown]);
+  return [refresh, shown.signal];
+}
+
+/** A passing hiccup must not get a good screen refused. */
+async function steadiestRefresh(signal: AbortSignal): Promise<Refresh> {
+  let best = await measureRefresh({ signal });
+  for (let tries = 1; tries < TRIES && best.irregularShare > STEADY_SHARE; tries++) {
+    const next = await measureRefresh({ signal });
+    if (next.irregularShare < best.irregularShare) best = next;
+  }
+  return best;
+}
+
+function describeRefresh({ refreshHz, irregularShare }: Refresh): string {
+  const off = `${Math.round(100 * irregularShare)}% of frames off the beat`;
+  return `${refreshHz.toFixed(2)} Hz, ${irregularShare > STEADY_SHARE ? off : "steady"}`;
+}
+
+function describeSize({ pxPerMm, distanceMm }: Calibration, needed: boolean): string {
+  if (pxPerMm === null) return needed ? "Needed for this session" : "Optional for this session";
+  const density = `${Math.round(25.4 * pxPerMm)} pixels an inch`;
+  return distanceMm === null ? density : `${density}, seen from ${distanceMm / 10} cm`;
+}

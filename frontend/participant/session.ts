@@ -1,0 +1,261 @@
+import { Link, type NewRecord, nowS } from "../link";
+import { Player, type Refresh, Speaker, watchDeviceSize } from "../player";
+import type { AnswerRecord, ControlRecord, Display, EventRecord, Welcome, Wire } from "../wire";
+import { type Calibration, screenName, USUAL_GAMMA } from "./calibration";
+import { followMouse, hideIdleCursor } from "./pointer";
+import {
+  enterFullScreen,
+  isFullScreen,
+  leaveFullScreen,
+  stayAwake,
+  watchSurroundings,
+} from "./surroundings";
+import { type Ending, Trials } from "./trials";
+
+/** The server's views, and those that the page shows when it has no word from the server. */
+export type View =
+  | Wire["view"]
+  | { kind: "connecting" }
+  | { kind: "offline" }
+  | { kind: "stopping" }
+  | { kind: "error"; message: string };
+
+export interface State {
+  view: View;
+  welcome?: Welcome;
+  display?: Display;
+  /** The latest decision, in words. */
+  status: string;
+  /** What is wrong with this browser or with the server's storage. */
+  fault: string;
+  wantsFullScreen: boolean;
+  /** The session is over, and all that this page recorded is stored. */
+  saved: boolean;
+}
+
+const NEW_SCREEN = "The screen or its zoom has changed, so its size must be checked again.";
+
+/** The participant's side of a session. It alone decides whether flicker may be drawn. */
+export class Session {
+  state: State = {
+    view: { kind: "connecting" },
+    status: "",
+    fault: "",
+    wantsFullScreen: document.fullscreenEnabled,
+    saved: false,
+  };
+  /** Answers typed so far, by step. They outlast a pause or a lost connection. */
+  readonly drafts = new Map<number, ReadonlyMap<string, string>>();
+  private readonly link: Link;
+  private readonly speaker = new Speaker();
+  private readonly player: Player;
+  private readonly trials: Trials;
+  private readonly lifetime = new AbortController();
+  private warned = false;
+  /** Why flicker was stopped. Whatever the server sends, only the participant's click lifts it. */
+  private latch: Ending | null = null;
+  private caption = "";
+  private calibratedScreen?: string;
+
+  constructor(
+    token: string,
+    canvas: HTMLCanvasElement,
+    private readonly onChange: () => void,
+  ) {
+    this.player = new Player(canvas, { sound: this.speaker });
+    this.trials = new Trials(
+      this.player,
+      (record) => this.link.send(record),
+      (error) => this.set({ fault: error instanceof Error ? error.message : String(error) }),
+    );
+    watchDeviceSize(canvas, (widthPx, heightPx) => {
+      this.player.resize(widthPx, heightPx);
+      if (this.state.display) this.log("resize", nowS());
+    });
+    this.link = new Link(token, {
+      onWelcome: (welcome) => this.greet(welcome),
+      onView: (view) => this.receive(view),
+      onStop: ({ trial }) => this.trials.stop(trial),
+      onFeedback: (feedback) => {
+        const { status } = feedback.update;
+        if (this.trials.apply(feedback) && status !== null) this.set({ status });
+      },
+      onLost: () => this.cutOff({ kind: "offline" }),
+      onStoreFault: (fault) => {
+        if (fault) this.halt("disconnected");
+        this.set({ fault });
+      },
+      onRefused: (message) => {
+        this.cutOff({ kind: "error", message });
+        this.release();
+      },
+    });
+    const onEscape = () => (this.stimulating ? this.stop() : this.backOut());
+    watchSurroundings(
+      { onEscape, onEvent: (...event) => this.log(...event) },
+      this.lifetime.signal,
+    );
+    stayAwake(this.lifetime.signal);
+  }
+
+  /** Flicker is on screen, or may come with no further click. */
+  get stimulating(): boolean {
+    return this.state.view.kind === "trial" || this.state.view.kind === "wait";
+  }
+
+  stop(): void {
+    this.halt("participant");
+  }
+
+  /** Call on the click that asks to go on. It resolves when the window is ready for a trial. */
+  async prepare(): Promise<void> {
+    this.latch = null;
+    this.speaker.unlock();
+    this.set({ fault: "" });
+    if (this.state.wantsFullScreen) await enterFullScreen();
+  }
+
+  wantFullScreen(wantsFullScreen: boolean): void {
+    if (!wantsFullScreen) leaveFullScreen();
+    this.set({ wantsFullScreen });
+  }
+
+  reportDisplay(refresh: Refresh, calibration: Calibration): void {
+    const display: Display = {
+      refresh_hz: refresh.refreshHz,
+      irregular_share: refresh.irregularShare,
+      width_px: this.player.canvas.width,
+      height_px: this.player.canvas.height,
+      device_pixel_ratio: devicePixelRatio,
+      px_per_mm: calibration.pxPerMm,
+      distance_mm: calibration.distanceMm,
+      gamma: calibration.gamma ?? USUAL_GAMMA,
+      fullscreen: isFullScreen(),
+      browser: navigator.userAgent.slice(0, 400),
+    };
+    this.player.pxPerMm = calibration.pxPerMm;
+    this.calibratedScreen = this.state.welcome?.needs_screen_size ? screenName() : undefined;
+    this.link.send({ kind: "display", display });
+    this.set({ display });
+  }
+
+  acceptWarning(): Promise<void> {
+    this.warned = true;
+    return this.goOn({ kind: "control", action: "accept_warning" });
+  }
+
+  answer(step: number, answers: AnswerRecord["answers"] = {}): Promise<void> {
+    return this.goOn({ kind: "answer", step, answers });
+  }
+
+  resume(): Promise<void> {
+    return this.goOn({ kind: "control", action: "resume" });
+  }
+
+  finishBlock(): void {
+    this.control("finish_block");
+  }
+
+  quit(): void {
+    this.halt("participant");
+    this.control("quit");
+  }
+
+  private async goOn(record: NewRecord): Promise<void> {
+    await this.prepare();
+    this.link.send(record);
+  }
+
+  private control(action: ControlRecord["action"]): void {
+    this.link.send({ kind: "control", action });
+  }
+
+  private greet(welcome: Welcome): void {
+    const { signal } = this.lifetime;
+    if (!this.state.welcome) {
+      if (welcome.source !== "mouse") hideIdleCursor(this.player.canvas, signal);
+      else followMouse(this.player, (x, y) => this.link.sendGaze(x, y), signal);
+    }
+    this.set({ welcome });
+  }
+
+  private receive(view: Wire["view"]): void {
+    if (this.screenChanged && !["done", "preflight", "refused"].includes(view.kind)) {
+      if (view.kind === "trial") this.trials.begin(view, "failed");
+      this.trials.abort("server");
+      // What the server says next would wipe a calibration that is under way.
+      if (this.state.view.kind === "preflight") return;
+      this.set({ view: { kind: "preflight", reason: NEW_SCREEN } });
+    } else if (view.kind === "trial") {
+      const refusal = this.refusal;
+      this.trials.begin(view, refusal);
+      const status = view.caption === this.caption ? this.state.status : "";
+      this.caption = view.caption;
+      this.set({ view: refusal ? { kind: "stopping" } : view, status });
+    } else {
+      this.trials.abort("server");
+      this.set({ view });
+      if (view.kind === "done") void this.finish();
+    }
+  }
+
+  private get screenChanged(): boolean {
+    return this.calibratedScreen !== undefined && this.calibratedScreen !== screenName();
+  }
+
+  /** Why no flicker may start now. */
+  private get refusal(): Ending | null {
+    if (document.hidden) return "hidden";
+    return this.warned ? this.latch : "participant";
+  }
+
+  private halt(reason: Ending): void {
+    const wasRunning = this.trials.running !== null;
+    this.latch = reason;
+    this.trials.abort(reason);
+    if (!this.stimulating) return;
+    // The server may have left this trial already, and would then not heed its ended record.
+    if (!wasRunning || reason === "participant") this.control("pause");
+    this.set({ view: { kind: "stopping" } });
+  }
+
+  /** Escape where nothing flickers: a trial that is already on its way must not start. */
+  private backOut(): void {
+    this.stop();
+    leaveFullScreen();
+  }
+
+  private cutOff(view: View): void {
+    this.latch = "disconnected";
+    this.trials.abort("disconnected");
+    if (this.state.view.kind !== "done") this.set({ view });
+  }
+
+  private log(type: EventRecord["type"], timeS: number, key?: string): void {
+    const trial = this.trials.running;
+    // What is typed outside a trial is none of the record's business.
+    if (type === "key" && trial === null) return;
+    if (type === "hidden") this.halt("hidden");
+    // In full screen most browsers pass on no Escape. They leave full screen instead.
+    if (type === "windowed") this.stop();
+    this.link.send({ kind: "event", type, time_s: timeS, trial, key: key ?? null });
+  }
+
+  private async finish(): Promise<void> {
+    this.release();
+    this.drafts.clear();
+    await this.link.stored();
+    this.link.close();
+    this.set({ saved: true });
+  }
+
+  private release(): void {
+    this.lifetime.abort();
+    leaveFullScreen();
+  }
+
+  private set(change: Partial<State>): void {
+    this.state = { ...this.state, ...change };
+    this.onChange();
+  }
+}

@@ -1,0 +1,84 @@
+// The browser around the page: full screen, the wake lock, and the events that a trial must log.
+
+import type { EventRecord } from "../wire";
+
+interface KeyboardLock {
+  keyboard?: { lock?(keys: string[]): Promise<void> };
+}
+
+/** The window is still since this long: a change to full screen has ended. */
+const SETTLED_MS = 250;
+const FULL_SCREEN_TIMEOUT_MS = 3000;
+const UNLOGGED_KEYS = new Set(["", "Tab", "Shift", "Control", "Alt", "Meta"]);
+
+export function isFullScreen(): boolean {
+  return Boolean(document.fullscreenElement);
+}
+
+/** Call on a click. It resolves when the window is at rest, also if the browser said no. */
+export async function enterFullScreen(): Promise<void> {
+  if (isFullScreen() || !document.fullscreenEnabled) return;
+  const entered = document.documentElement.requestFullscreen({ navigationUI: "hide" }).then(() => {
+    // Otherwise the browser keeps Escape to itself, and we learn of it only after its animation.
+    (navigator as KeyboardLock).keyboard?.lock?.(["Escape"]).catch(() => {});
+    return windowSettled();
+  });
+  const timeout = new Promise((resolve) => setTimeout(resolve, FULL_SCREEN_TIMEOUT_MS));
+  await Promise.race([entered.catch(() => {}), timeout]);
+}
+
+export function leaveFullScreen(): void {
+  if (isFullScreen()) document.exitFullscreen().catch(() => {});
+}
+
+function windowSettled(): Promise<void> {
+  return new Promise((resolve) => {
+    let timer = 0;
+    const restart = () => {
+      clearTimeout(timer);
+      timer = window.setTimeout(() => {
+        removeEventListener("resize", restart);
+        resolve();
+      }, SETTLED_MS);
+    };
+    addEventListener("resize", restart);
+    restart();
+  });
+}
+
+/** Keep the screen from dimming until `signal` aborts. Plain HTTP on a network has no such lock. */
+export function stayAwake(signal: AbortSignal): void {
+  let lock: WakeLockSentinel | undefined;
+  const release = () => void lock?.release().catch(() => {});
+  const request = async () => {
+    if (document.hidden) return;
+    release();
+    lock = await navigator.wakeLock?.request("screen").catch(() => undefined);
+    if (signal.aborted) release();
+  };
+  // The browser takes the lock back whenever the tab is hidden.
+  document.addEventListener("visibilitychange", request, { signal });
+  signal.addEventListener("abort", release);
+  void request();
+}
+
+export interface SurroundingsListener {
+  onEscape(): void;
+  onEvent(type: EventRecord["type"], timeS: number, key?: string): void;
+}
+
+export function watchSurroundings(listener: SurroundingsListener, signal: AbortSignal): void {
+  const on = (target: EventTarget, name: string, type: () => EventRecord["type"]) =>
+    target.addEventListener(name, (event) => listener.onEvent(type(), event.timeStamp / 1000), {
+      signal,
+    });
+  on(document, "visibilitychange", () => (document.hidden ? "hidden" : "visible"));
+  on(document, "fullscreenchange", () => (isFullScreen() ? "fullscreen" : "windowed"));
+  on(window, "blur", () => "blur");
+  on(window, "focus", () => "focus");
+  const onKey = ({ key = "", repeat, timeStamp }: KeyboardEvent) => {
+    if (key === "Escape") listener.onEscape();
+    else if (!repeat && !UNLOGGED_KEYS.has(key)) listener.onEvent("key", timeStamp / 1000, key);
+  };
+  addEventListener("keydown", onKey, { signal, capture: true });
+}

@@ -1,0 +1,96 @@
+import { type NewRecord, nowS } from "../link";
+import type { Player } from "../player";
+import type { EndedRecord, Feedback, TrialView } from "../wire";
+
+export type Ending = EndedRecord["reason"];
+
+const REPORT_EVERY_MS = 100;
+
+interface Running {
+  readonly trial: number;
+  log: { frames: number[]; times_s: number[]; draw_ms: number[] };
+  reportedMs: number;
+}
+
+/** Plays each trial at most once, and reports its markers, its frames and its end. */
+export class Trials {
+  private latest = -1;
+  private current?: Running;
+
+  constructor(
+    private readonly player: Player,
+    private readonly send: (record: NewRecord) => void,
+    private readonly onError: (error: unknown) => void,
+  ) {}
+
+  /** The number of the trial whose plan is playing. */
+  get running(): number | null {
+    return this.current?.trial ?? null;
+  }
+
+  /** With a `refusal` nothing is drawn, and the trial ends at once for that reason. */
+  begin({ trial, plan }: TrialView, refusal: Ending | null): void {
+    if (trial <= this.latest) return;
+    this.end("server");
+    this.latest = trial;
+    const current: Running = { trial, log: emptyLog(), reportedMs: 0 };
+    this.current = current;
+    if (refusal) {
+      this.abort(refusal);
+      return;
+    }
+    this.player.play(plan, {
+      onFrame: (frame, timeMs, drawMs) => {
+        current.log.frames.push(frame);
+        current.log.times_s.push(timeMs / 1000);
+        current.log.draw_ms.push(Math.round(1000 * drawMs) / 1000);
+        if (timeMs - current.reportedMs < REPORT_EVERY_MS) return;
+        current.reportedMs = timeMs;
+        this.report(current);
+      },
+      onMark: (label, dueMs) => this.send({ kind: "marker", trial, label, time_s: dueMs / 1000 }),
+      onComplete: (dueMs) => this.end("complete", dueMs / 1000),
+      onError: (error) => {
+        this.end("failed");
+        this.onError(error);
+      },
+    });
+  }
+
+  /** The server has seen enough. The resting scene stays up for its decision. */
+  stop(trial: number): void {
+    if (trial !== this.running) return;
+    this.player.stop();
+    this.end("server");
+  }
+
+  /** Blank the canvas, whether or not a trial is running. */
+  abort(reason: Ending): void {
+    this.player.blank();
+    this.end(reason);
+  }
+
+  /** Returns whether it was meant for the trial on screen. */
+  apply({ trial, update }: Feedback): boolean {
+    if (trial === this.latest) this.player.update(update);
+    return trial === this.latest;
+  }
+
+  private end(reason: Ending, timeS = nowS()): void {
+    const { current } = this;
+    if (!current) return;
+    this.current = undefined;
+    this.report(current);
+    this.send({ kind: "ended", trial: current.trial, time_s: timeS, reason });
+  }
+
+  private report(current: Running): void {
+    if (!current.log.frames.length) return;
+    this.send({ kind: "frames", trial: current.trial, ...current.log });
+    current.log = emptyLog();
+  }
+}
+
+function emptyLog(): Running["log"] {
+  return { frames: [], times_s: [], draw_ms: [] };
+}
