@@ -67,7 +67,7 @@ class Decoding:
         return rule.fit(np.stack(epochs) if epochs else no_epochs, np.array(targets, dtype=int))
 
     def decide(self, rule: "DynamicStopping", pause_s: float) -> Generator[Window, Any, Outcome]:
-        """Select a target as soon as the evidence suffices. `pause_s` is the time between trials."""
+        """Select a target once the evidence suffices. `pause_s` is the time between trials."""
         for seconds in self.checkpoints_s:
             epoch = yield self.window(seconds)
             evidence = rule.evidence(epoch)

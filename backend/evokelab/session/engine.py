@@ -18,7 +18,7 @@ from evokelab.session.clients import Client, Clients, Role
 from evokelab.session.course import Course
 from evokelab.session.flags import INTERRUPTIONS, judge
 from evokelab.session.playing import Playing
-from evokelab.session.signal_quality import signal_view
+from evokelab.session.signal_quality import can_continue, signal_view
 from evokelab.session.timebase import Timebase
 
 log = logging.getLogger(__name__)
@@ -179,10 +179,9 @@ class Engine:
                 return
             self._actions.append(SaveStep(record.step, step.id, record.answers))
             self._advance(record.answers)
-        elif isinstance(step, SignalCheck):
-            if stream and signal_view(record.step, stream).can_continue:
-                self._actions.append(SaveStep(record.step, None, asdict(stream.montage)))
-                self._advance(stream.montage)
+        elif isinstance(step, SignalCheck) and stream and can_continue(stream):
+            self._actions.append(SaveStep(record.step, None, asdict(stream.montage)))
+            self._advance(stream.montage)
 
     def _relay(self, client: Client, record: r.Record) -> None:
         """Tell the sources what is on the screen. Simulators and replays answer to it."""

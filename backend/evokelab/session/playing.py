@@ -175,5 +175,6 @@ class Playing:
         if not self.ended:
             self.flag("player_failed")
         elif isinstance(self._request, Window):
-            if waited_s > _PATIENCE_S + self._request.start_s + self._request.seconds:
+            window_ends_s = self._request.start_s + self._request.seconds
+            if waited_s > _PATIENCE_S + window_ends_s:
                 self.flag("no_eeg")

@@ -46,6 +46,14 @@ def channel_quality(stream: Stream) -> list[ChannelQuality]:
     return qualities
 
 
+def can_continue(stream: Stream) -> bool:
+    return _any_usable(channel_quality(stream))
+
+
+def _any_usable(channels: list[ChannelQuality]) -> bool:
+    return any(channel.state in ("good", "noisy") for channel in channels)
+
+
 def signal_view(step: int, stream: Stream | None) -> SignalView:
     if stream is None:
         return SignalView(step=step, channels=[], message="Waiting for EEG…", can_continue=False)
@@ -58,5 +66,5 @@ def signal_view(step: int, stream: Stream | None) -> SignalView:
     message = (
         " ".join([*faults, "Check the electrodes."]) if faults else "Every channel looks good."
     )
-    usable = any(channel.state in ("good", "noisy") for channel in channels)
+    usable = _any_usable(channels)
     return SignalView(step=step, channels=channels, message=message, can_continue=usable)

@@ -1,4 +1,4 @@
-"""A whole session in virtual time: an ideal screen and the simulated participant, with no socket."""
+"""A whole session in virtual time: an ideal screen, the simulated participant and no socket."""
 
 import secrets
 from collections import deque

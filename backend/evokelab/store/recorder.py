@@ -57,6 +57,7 @@ class Recorder:
     ) -> None:
         self._database, self._send, self._compute = database, send, compute
         self._senders: dict[str, tuple[int, Intake]] = {}
+        self._earlier: dict[str, list[Record]] = {}
         self._pending: deque[Action] = deque()
         self._computing: Future[Any] | None = None
         self.recent_trials: deque[TrialResult] = deque(maxlen=20)
@@ -76,17 +77,20 @@ class Recorder:
             end=End(cast(Any, session.status), session.message) if over else None,
         )
 
-    def join(self, sender: str, role: Role, now_s: float) -> None:
-        earlier: list[Record] = []
+    def enrol(self, sender: str, role: Role) -> None:
+        """Find out how far a sender has got, or refuse it."""
         if sender not in self._senders:
             with self._database.transaction() as db:
                 sender_id, intake, earlier = _load_sender(db, self.session.id, sender, role)
                 mine = SessionRow.id == self.session.id, SessionRow.status == "created"
                 db.execute(update(SessionRow).where(*mine).values(status="running"))
-            self._senders[sender] = sender_id, intake
+            self._senders[sender], self._earlier[sender] = (sender_id, intake), earlier
         if self._senders[sender][1].role != role:
             raise InputError(f"The sender name {sender} is in use in another role.")
-        self.engine.join(sender, role, earlier, now_s)
+
+    def join(self, sender: str, role: Role, now_s: float) -> None:
+        self.enrol(sender, role)
+        self.engine.join(sender, role, self._earlier.pop(sender, []), now_s)
         self._act()
 
     def leave(self, sender: str, now_s: float) -> None:

@@ -1,0 +1,144 @@
+"""A client of the wire protocol. It sends each record until the server has stored it."""
+
+import contextlib
+import queue
+import secrets
+import time
+from collections.abc import Callable
+from typing import Any, Self
+
+import engineio
+import socketio
+from pydantic import TypeAdapter
+from socketio.exceptions import SocketIOError
+
+from evokelab.errors import InputError
+from evokelab.session.clocks import ClientClock
+from evokelab.session.messages import Ack, Feed
+from evokelab.sources.outbox import Outbox
+
+_FEED: TypeAdapter[Feed] = TypeAdapter(Feed)
+_FIRST_TRIPS = 12
+_TRIP_EVERY_S = 0.5
+_ANSWER_S = 30
+_RETRY_S = 0.3
+
+
+class _OrderedEngine(engineio.Client):
+    def _trigger_event(self, event: str, *arguments: Any, **options: Any) -> Any:
+        # The library would handle each message in a thread of its own, and so in any order.
+        return super()._trigger_event(event, *arguments, **options | {"run_async": False})
+
+
+class _OrderedClient(socketio.Client):
+    def _engineio_client_class(self) -> type[engineio.Client]:
+        return _OrderedEngine
+
+
+class Link:
+    def __init__(
+        self,
+        url: str,
+        token: str,
+        patience_s: float = 10.0,
+        now_s: Callable[[], float] = time.perf_counter,
+    ) -> None:
+        """`patience_s` is how long to go on trying when the server cannot be reached."""
+        self.now_s = now_s
+        self.clock = ClientClock()
+        self.outbox = Outbox()
+        self.add = self.outbox.add
+        self.sender = secrets.token_hex(8)
+        self._url, self._token, self._patience_s = url, token, patience_s
+        self._inbox: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
+        self._client: socketio.Client | None = None
+        self._trip_due_s = float("-inf")
+
+    def __enter__(self) -> Self:
+        self.call("clock")
+        return self
+
+    def __exit__(self, *_: Any) -> None:
+        self._drop()
+
+    def call(self, event: str, message: Any = None) -> Any:
+        """The server's answer. A lost connection is made again, and the message is repeated."""
+        give_up_s = None
+        while True:
+            try:
+                return self._ask(self._client or self._connect(), event, message)
+            except (SocketIOError, OSError) as error:
+                self._drop()
+                give_up_s = give_up_s or time.monotonic() + self._patience_s
+                if time.monotonic() >= give_up_s:
+                    raise InputError(f"Cannot reach the server at {self._url}: {error}") from None
+                time.sleep(_RETRY_S)
+
+    def flush(self) -> None:
+        """Returns once every record is stored."""
+        while self.outbox.waiting:
+            ack = Ack.model_validate(self.call("records", self.outbox.batch()))
+            self.outbox.acknowledge(ack)
+            if ack.retry:
+                time.sleep(_RETRY_S)
+
+    def synchronise(self) -> None:
+        """Make a round trip if one is due."""
+        if self.now_s() >= self._trip_due_s:
+            for _ in range(1 if self.clock.known else _FIRST_TRIPS):
+                trip = (self.now_s(), self.call("clock"), self.now_s())
+                self.clock.add(*trip)
+                times = dict(zip(("sent_s", "server_s", "received_s"), trip, strict=True))
+                self.add({"kind": "sync", **times})
+            self._trip_due_s = self.now_s() + _TRIP_EVERY_S
+
+    def receive(self, timeout_s: float) -> tuple[str, Any] | None:
+        """The server's next event and its message."""
+        try:
+            return self._inbox.get(timeout=timeout_s)
+        except queue.Empty:
+            return None
+
+    def feeds(self, wait_s: float) -> list[Feed]:
+        """The feed so far, after a wait for its first message."""
+        feeds = []
+        while received := self.receive(wait_s):
+            wait_s = 0
+            if received[0] == "feed":
+                feeds.append(_FEED.validate_python(received[1]))
+        return feeds
+
+    def _connect(self) -> socketio.Client:
+        client = _OrderedClient(
+            reconnection=False,
+            handle_sigint=False,
+            websocket_extra_options={"http_no_proxy": ["localhost", "127.0.0.1", "::1"]},
+        )
+        refusals: list[Any] = []
+        client.on("connect_error", refusals.append)
+        client.on("*", lambda event, message=None: self._inbox.put((event, message)))
+        auth = {"token": self._token, "sender": self.sender}
+        try:
+            client.connect(self._url, auth=auth, transports=["websocket"], wait_timeout=_ANSWER_S)
+        except SocketIOError:
+            if refusals and isinstance(refusals[0], dict):
+                raise InputError(refusals[0]["message"]) from None
+            raise
+        self._client = client
+        return client
+
+    def _ask(self, client: socketio.Client, event: str, message: Any) -> Any:
+        # The library's `call` would sit out its whole timeout on a connection that has closed.
+        answers: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        client.emit(event, message, callback=lambda answer=None: answers.put(answer))
+        for _ in range(round(_ANSWER_S / _RETRY_S)):
+            with contextlib.suppress(queue.Empty):
+                return answers.get(timeout=_RETRY_S)
+            if not client.connected:
+                break
+        raise SocketIOError("no answer")
+
+    def _drop(self) -> None:
+        client, self._client = self._client, None
+        if client:
+            client.disconnect()

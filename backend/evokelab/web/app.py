@@ -1,0 +1,79 @@
+"""The Flask application, with its sockets."""
+
+from importlib import import_module
+
+from flask import Flask, Response
+from flask_socketio import SocketIO
+from sqlalchemy import text
+
+from evokelab.store.database import Database
+from evokelab.web import access, runtime
+from evokelab.web.live import LiveSessions
+from evokelab.web.services import Services
+from evokelab.web.sockets import add_handlers
+
+# Each of these modules under evokelab.web has a `blueprint`.
+BLUEPRINT_MODULES = [
+    "session_page",
+]
+
+_HEADERS = {
+    # Cross-origin isolation is what gives a page its fine timer.
+    "Cross-Origin-Opener-Policy": "same-origin",
+    "Cross-Origin-Embedder-Policy": "require-corp",
+    "Content-Security-Policy": (
+        "default-src 'self'; img-src 'self' data:; object-src 'none'; base-uri 'none';"
+        " frame-ancestors 'none'"
+    ),
+    # Addresses hold tokens.
+    "Referrer-Policy": "same-origin",
+    "X-Content-Type-Options": "nosniff",
+    "Cache-Control": "no-store",
+}
+
+
+def create_app(
+    database: Database, *, demo: bool = False, mode: runtime.Mode = "threading"
+) -> Flask:
+    app = Flask(__name__)
+    app.config.update(SECRET_KEY=database.secret_key, MAX_CONTENT_LENGTH=runtime.MAX_REQUEST_BYTES)
+    if mode == "eventlet":
+        app.wsgi_app = runtime.off_the_loop(app.wsgi_app)  # type: ignore[method-assign,assignment]
+    socketio = SocketIO(
+        app,
+        async_mode=mode,
+        # One client's messages are handled in order.
+        async_handlers=False,
+        transports=["websocket"],
+        # A token admits a client, and no cookie does, so another origin gains nothing.
+        cors_allowed_origins="*",
+        # A screen whose link has died must stop flickering soon.
+        ping_interval=2,
+        ping_timeout=8,
+    )
+    live = LiveSessions(
+        database,
+        lambda event, message, sid: socketio.server.emit(event, message, to=sid),
+        socketio.server.disconnect,
+    )
+    app.extensions["evokelab"] = Services(database, live, demo)
+    add_handlers(socketio, database, live)
+
+    access.enforce_rules(app)
+    for name in BLUEPRINT_MODULES:
+        app.register_blueprint(import_module(f"evokelab.web.{name}").blueprint)
+
+    @app.get("/healthz")
+    @access.public
+    def healthz() -> dict[str, str]:
+        with database.transaction() as db:
+            db.execute(text("SELECT 1"))
+        return {"status": "ok"}
+
+    @app.after_request
+    def add_headers(response: Response) -> Response:
+        for name, value in _HEADERS.items():
+            response.headers.setdefault(name, value)
+        return response
+
+    return app

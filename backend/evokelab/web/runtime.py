@@ -1,0 +1,117 @@
+"""How the server waits: on eventlet's loop, or with a thread for each connection.
+
+This is the only module that knows eventlet. Nothing is monkey-patched, so the loop serves sockets
+and sessions, and Flask's routes run in real threads, where a slow report delays no trial.
+"""
+
+import contextvars
+import io
+import logging
+import socket
+import threading
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, Literal
+
+from werkzeug.serving import make_server
+
+from evokelab.errors import InputError
+
+with warnings.catch_warnings():
+    # Its notice of deprecation is for us to act on, not for users.
+    warnings.simplefilter("ignore")
+    import eventlet
+    import eventlet.hubs
+    import eventlet.wsgi
+    from eventlet.greenio import GreenSocket
+
+Mode = Literal["eventlet", "threading"]
+Wsgi = Callable[[dict[str, Any], Callable[..., Any]], Iterable[bytes]]
+
+MAX_REQUEST_BYTES = 4_000_000
+
+_ROUTE_THREADS = 8
+_POLL_S = 0.1
+
+
+def listen(host: str, port: int) -> socket.socket:
+    try:
+        family = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)[0][0]
+        listener = socket.create_server((host, port), family=family, backlog=512)
+    except OSError as error:
+        cause = str(error.strerror).partition(" (while")[0]
+        raise InputError(
+            f"Cannot listen on port {port} of {host}: {cause}. Choose another --port or --host."
+        ) from None
+    # Connections inherit this. Nagle's algorithm would add 40 ms to a round trip.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener
+
+
+def serve(mode: Mode, listener: socket.socket, app: Wsgi, stopping: threading.Event) -> None:
+    """Answer until `stopping` is set."""
+    if mode == "eventlet":
+        _serve_on_loop(listener, app, stopping)
+        return
+    # Its access log would hold participants' tokens.
+    logging.getLogger("werkzeug").setLevel(logging.ERROR)
+    host, port = listener.getsockname()[:2]
+    server = make_server(host, port, app, threaded=True, fd=listener.fileno())
+    threading.Thread(target=server.serve_forever, args=(_POLL_S,), daemon=True).start()
+    stopping.wait()
+    server.shutdown()
+
+
+def _serve_on_loop(listener: socket.socket, app: Wsgi, stopping: threading.Event) -> None:
+    connections = eventlet.GreenPool(4096)
+    server = eventlet.spawn(
+        eventlet.wsgi.server,
+        GreenSocket(listener),
+        app,
+        custom_pool=connections,
+        log=logging.getLogger(__name__),
+        log_output=False,
+        debug=False,
+    )
+    while not stopping.is_set():
+        eventlet.sleep(_POLL_S)
+    for connection in list(connections.coroutines_running):
+        connection.kill()
+    server.kill()
+
+
+def off_the_loop(app: Wsgi) -> Wsgi:
+    """`app`, with all its work done in a pool of threads and all its I/O on eventlet's loop."""
+    pool = ThreadPoolExecutor(_ROUTE_THREADS, "route")
+
+    def dispatch(environ: dict[str, Any], start_response: Callable[..., Any]) -> Iterator[bytes]:
+        # One byte more than is allowed, so that Flask refuses the request.
+        body = environ["wsgi.input"].read(MAX_REQUEST_BYTES + 1)
+        environ = environ | {"wsgi.input": io.BytesIO(body)}
+        # A streamed response keeps Flask's context from one piece to the next.
+        context = contextvars.Context()
+
+        def run(function: Callable[..., Any], *arguments: Any) -> Any:
+            return _wait_for(pool, lambda: context.run(function, *arguments))
+
+        response = run(app, environ, start_response)
+        try:
+            pieces = iter(response)
+            while (piece := run(next, pieces, None)) is not None:
+                yield piece
+        finally:
+            if hasattr(response, "close"):
+                pool.submit(context.run, response.close)
+
+    return dispatch
+
+
+def _wait_for(pool: ThreadPoolExecutor, work: Callable[[], Any]) -> Any:
+    # eventlet's own tpool is bound to one loop for the life of the process.
+    waker, sleeper = socket.socketpair()
+    with sleeper:
+        future = pool.submit(work)
+        future.add_done_callback(lambda _: waker.close())
+        eventlet.hubs.trampoline(sleeper, read=True)
+    return future.result()

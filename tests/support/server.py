@@ -1,0 +1,53 @@
+"""A real server on loopback, and sessions for it."""
+
+import time
+from contextlib import contextmanager
+
+from evokelab.paradigms.protocol import check_protocol, load_protocol
+from evokelab.sources.virtual import VirtualSession, virtual_display
+from evokelab.store.database import Database
+from evokelab.store.sessions import create_session
+from evokelab.web.server import Server
+
+FOUR_KEYS = {
+    "keys": ["A", "B", "C", "D"],
+    "frequencies_hz": [8, 10, 12, 15],
+    "phases_deg": [0, 90, 180, 270],
+    "columns": 2,
+    "cue_s": 0.3,
+    "feedback_s": 0.1,
+    "stop_early": False,
+    "practice_trials": 0,
+    "calibration_blocks": 1,
+    "copy_text": "BAD",
+    "free_trials": 0,
+}
+# Test machines are slow and shared: a late frame must not send a test round again.
+LENIENT = {"spoiled_by": ["missing_samples"]}
+
+
+def short_protocol(quality=LENIENT, **parameters):
+    """A speller of four keys: four calibration trials, then three to copy."""
+    fields = load_protocol("speller32").model_dump(mode="json")
+    fields["parameters"] |= FOUR_KEYS | parameters
+    return check_protocol(fields | {"quality": quality}, "short")
+
+
+@contextmanager
+def running_server(data_dir, **options):
+    """Yields a `Server`: see its `url`, `database`, `app`, `live` and `session_url`."""
+    database = Database(data_dir)
+    with Server(database, **options).in_background() as server:
+        yield server
+    database.close()
+
+
+def new_session(database, protocol=None, source="autopilot", **columns):
+    """Its id. The server starts a simulator for `autopilot` and `mouse` when a page connects."""
+    with database.transaction() as db:
+        return create_session(db, protocol or short_protocol(), source, **columns).id
+
+
+def run_virtually(database, session_id, until=lambda view: False):
+    """Play the session in virtual time, to its end or up to a view at which a page takes over."""
+    return VirtualSession(database, session_id, virtual_display(), time.time()).run(until)
