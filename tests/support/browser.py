@@ -34,6 +34,13 @@ def launch_chromium(playwright, **options):
     )
 
 
+def launch_firefox(playwright):
+    """Firefox as it is released, on PATH, or else Playwright's own build."""
+    if path := _on_path("firefox-esr", "firefox"):
+        return playwright.firefox.launch(channel="moz-firefox", executable_path=path)
+    return playwright.firefox.launch()
+
+
 @contextmanager
 def checked_page(browser, **context_options):
     """A page in a context of its own. An uncaught error or a CSP violation fails the test."""
