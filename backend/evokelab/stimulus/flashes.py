@@ -27,11 +27,15 @@ class Flashes:
     """There is a change to or from saturated red."""
 
 
+def relative_luminance(colors: NDArray[np.int64]) -> Floats:
+    """From 0 to 1, for sRGB colours along the last axis."""
+    return _LINEAR[colors] @ _TO_XYZ[1]
+
+
 def count_flashes(colors: NDArray[np.int64], frames_per_second: int) -> Flashes:
     """`colors` is (frames, 3)."""
-    linear = _LINEAR[colors]
-    luminance = linear @ _TO_XYZ[1]
-    red_changes = _red_changes(linear)
+    luminance = relative_luminance(colors)
+    red_changes = _red_changes(_LINEAR[colors])
     most = max(
         _most_within(changes, frames_per_second)
         for changes in (_luminance_changes(luminance), red_changes)

@@ -38,7 +38,7 @@ class ShownFlickers(Model):
 
 class FrameTiming(Model):
     frames: int
-    """Frames from the onset to the last one drawn."""
+    """Frames from the onset until the trial ended."""
     late_frames: int
     """Those of them that were not drawn in their turn."""
     measured_hz: float | None
@@ -50,19 +50,27 @@ class FrameTiming(Model):
 
 
 def assess(
-    plan: Plan, frames: Sequence[int], times_s: Sequence[float], draw_ms: Sequence[float]
+    plan: Plan,
+    frames: Sequence[int],
+    times_s: Sequence[float],
+    draw_ms: Sequence[float],
+    *,
+    ran_out: bool = False,
 ) -> FrameTiming | None:
-    """None when no frame of stimulation was logged. The log may be in any order."""
+    """None when no frame of stimulation was due. The log may be in any order.
+
+    `ran_out` says that the plan was played to its end, so frames missing there were late too.
+    """
     # Stamps finer than any browser's would only overflow the rates computed from them.
     times, first = np.unique(np.round(np.asarray(times_s, dtype=float), 7), return_index=True)
     logged = np.asarray(frames, dtype=np.int64)
     onset = plan.onset_frame
     drawn = np.unique(logged[logged >= onset])
-    if not len(drawn):
-        return None
-    end = int(drawn[-1]) + 1
+    end = int(drawn[-1]) + 1 if len(drawn) else onset
     if plan.n_frames is not None:
-        end = max(onset + 1, min(end, plan.n_frames))
+        end = plan.n_frames if ran_out else min(end, plan.n_frames)
+    if end <= onset or not len(logged):
+        return None
     numbers, costs_ms = logged[first], np.asarray(draw_ms, dtype=float)[first]
     intervals_s = np.diff(times)
     stimulating_s = intervals_s[numbers[1:] >= onset]

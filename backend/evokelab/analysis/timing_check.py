@@ -1,0 +1,231 @@
+"""The timing check: what a browser is asked to play, and the verdict on what it sends back.
+
+Reading pixels slows a browser down, so lateness and pixels are checked in separate passes.
+"""
+
+import itertools
+from dataclasses import dataclass
+from typing import Annotated, Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field, model_validator
+
+from evokelab.analysis.timing_pixels import Picture, Probe
+from evokelab.errors import InputError
+from evokelab.model import Model
+from evokelab.paradigms.protocol import Protocol
+from evokelab.session.records import Count, Seconds
+from evokelab.stimulus.colors import Colors
+from evokelab.stimulus.display import Display
+from evokelab.stimulus.frame_log import FrameTiming, assess
+from evokelab.stimulus.photosensitivity import hazard_summary
+from evokelab.stimulus.plan import Plan
+from evokelab.stimulus.suitability import check_display, rate_refusal
+
+MIN_SECONDS, MAX_SECONDS = 0.5, 600
+
+_LONGEST_PLAY_S = 10
+_SHORTEST_SHARE_S = 2
+_ASSUMED_WIDTH_MM = 531
+
+
+class CheckRequest(Model):
+    protocol: str
+    display: Display
+    seconds: float = Field(ge=MIN_SECONDS, le=MAX_SECONDS)
+    """Of stimulation. The cues between trials come on top."""
+
+
+class Stimulus(Model):
+    plan: Plan
+    """It always ends."""
+    probes: list[Probe]
+
+
+class Play(Model):
+    stimulus: int
+    n_frames: int
+
+
+class Check(Model):
+    """With a refusal there is nothing to play."""
+
+    display: Display
+    refusal: str | None = None
+    notes: list[str] = []
+    hazards: list[str] = []
+    stimuli: list[Stimulus] = []
+    plays: list[Play] = []
+
+
+class FrameLog(Model):
+    frames: list[Count] = Field(min_length=1)
+    times_s: list[Seconds]
+    draw_ms: list[Seconds]
+
+    @model_validator(mode="after")
+    def _same_length(self) -> Self:
+        if not len(self.frames) == len(self.times_s) == len(self.draw_ms):
+            raise ValueError("frames, times_s and draw_ms differ in length")
+        return self
+
+
+class PixelLog(Model):
+    probe: Probe
+    changes: list[tuple[Count, Annotated[int, Field(ge=0, le=0xFFFFFF)]]] = Field(min_length=1)
+    """Each frame on which the pixel took a new colour, and that colour as 0xRRGGBB."""
+
+
+class CheckLog(CheckRequest):
+    plays: list[FrameLog]
+    pixels: list[list[PixelLog]]
+    """For each stimulus."""
+
+
+@dataclass(frozen=True)
+class Reading:
+    """One probe on every frame of one stimulus."""
+
+    stimulus: int
+    element: str
+    track: int | None
+    planned: Colors
+    shown: Colors
+
+    @property
+    def wrong(self) -> NDArray[np.bool_]:
+        return np.asarray((self.planned != self.shown).any(axis=1))
+
+
+@dataclass(frozen=True)
+class CheckResult:
+    protocol: Protocol
+    check: Check
+    logs: list[FrameLog]
+    timings: list[FrameTiming]
+    """With `logs`, one for each play."""
+    readings: list[Reading]
+    frames_read: int
+    wrong_frames: int
+    unread: list[str]
+    """The changing elements that no probe could watch."""
+
+    def summary(self) -> dict[str, Any]:
+        draw_ms = [ms for log in self.logs for ms in log.draw_ms]
+        return {
+            "protocol": self.protocol.id,
+            "refresh_hz": round(self.check.display.refresh_hz, 3),
+            "frames": sum(timing.frames for timing in self.timings),
+            "late_frames": sum(timing.late_frames for timing in self.timings),
+            "frames_read": self.frames_read,
+            "wrong_frames": self.wrong_frames,
+            "draw_p95_ms": round(float(np.percentile(draw_ms, 95)), 3),
+            "notes": self.check.notes,
+        }
+
+
+def prepare_check(protocol: Protocol, request: CheckRequest) -> Check:
+    display, notes = request.display, []
+    # A session refuses an unsteady screen. The check is how one finds out what is wrong with it.
+    steady = display.model_copy(update={"irregular_share": 0})
+    if refusal := rate_refusal(steady):
+        return Check(display=display, refusal=refusal)
+    if refusal := rate_refusal(display):
+        notes.append(f"A session would not start on this screen. {refusal}")
+    plans = protocol.stimuli(display)
+    hazards = hazard_summary(plans, display)
+    if display.px_per_mm is None and any(plan.mm_per_unit for plan in plans):
+        size = {"px_per_mm": max(0.1, display.width_px / _ASSUMED_WIDTH_MM)}
+        display, steady = display.model_copy(update=size), steady.model_copy(update=size)
+        notes.append(f"Physical sizes are drawn as on a screen {_ASSUMED_WIDTH_MM} mm wide.")
+        plans = protocol.stimuli(display)
+    verdict = check_display(plans, steady)
+    if verdict.refusal:
+        return Check(display=display, refusal=verdict.refusal)
+    plans = [_cut(plan, display.frames(_LONGEST_PLAY_S)) for plan in plans]
+    if not (plans := [plan for plan in plans if _length(plan) > 0]):
+        return Check(display=display, refusal=f"{protocol.title} has no stimulus to play.")
+    return Check(
+        display=display,
+        notes=notes + verdict.notes,
+        hazards=hazards,
+        stimuli=[Stimulus(plan=plan, probes=Picture(plan, display).probes()) for plan in plans],
+        plays=_plays(plans, display, request.seconds),
+    )
+
+
+def judge_check(protocol: Protocol, log: CheckLog) -> CheckResult:
+    check = prepare_check(protocol, log)
+    if check.refusal:
+        raise InputError(check.refusal)
+    if (len(log.plays), len(log.pixels)) != (len(check.plays), len(check.stimuli)):
+        raise InputError(
+            f"The check has {len(check.plays)} trials and {len(check.stimuli)} stimuli, and the "
+            f"log has {len(log.plays)} and {len(log.pixels)}. Reload the page."
+        )
+    timings = []
+    for play, frames in zip(check.plays, log.plays, strict=True):
+        plan = check.stimuli[play.stimulus].plan.model_copy(update={"n_frames": play.n_frames})
+        if max(frames.frames) >= play.n_frames:
+            raise InputError(f"A trial of {play.n_frames} frames logs frame {max(frames.frames)}.")
+        timing = assess(plan, frames.frames, frames.times_s, frames.draw_ms, ran_out=True)
+        assert timing is not None
+        timings.append(timing)
+    readings: list[Reading] = []
+    unread: list[str] = []
+    frames_read = wrong_frames = 0
+    for index, (stimulus, pixels) in enumerate(zip(check.stimuli, log.pixels, strict=True)):
+        picture = Picture(stimulus.plan, check.display)
+        read = _readings(index, picture, pixels)
+        watched = {reading.element for reading in read}
+        unread += [e.id for k in picture.changing if (e := picture.elements[k]).id not in watched]
+        if read:
+            wrong = np.any([reading.wrong for reading in read], axis=0)
+            frames_read, wrong_frames = frames_read + len(wrong), wrong_frames + int(wrong.sum())
+        readings += read
+    return CheckResult(
+        protocol, check, log.plays, timings, readings, frames_read, wrong_frames, unread
+    )
+
+
+def _length(plan: Plan) -> int:
+    """The frames of stimulation in a plan that ends."""
+    return (plan.n_frames or 0) - plan.onset_frame
+
+
+def _cut(plan: Plan, most_frames: int) -> Plan:
+    end = plan.onset_frame + most_frames
+    return plan.model_copy(update={"n_frames": min(end, plan.n_frames or end)})
+
+
+def _plays(plans: list[Plan], display: Display, seconds: float) -> list[Play]:
+    """The stimuli in turn. A long one is cut short so that the others are seen too."""
+    left = display.frames(seconds)
+    share = max(left // len(plans), display.frames(_SHORTEST_SHARE_S))
+    plays = []
+    for index, plan in itertools.cycle(enumerate(plans)):
+        if left <= 0:
+            break
+        length = min(_length(plan), share, left)
+        plays.append(Play(stimulus=index, n_frames=plan.onset_frame + length))
+        left -= length
+    return plays
+
+
+def _readings(stimulus: int, picture: Picture, pixels: list[PixelLog]) -> list[Reading]:
+    probes = [pixel.probe for pixel in pixels]
+    if len(probes) > 2 * len(picture.changing) or any(
+        probe.element not in picture.changing for probe in probes
+    ):
+        raise InputError("The log holds pixels that the check did not ask for. Reload the page.")
+    frames = np.arange(picture.plan.n_frames or 0)
+    readings = []
+    for pixel, planned in zip(pixels, picture.colors(probes, frames), strict=True):
+        if planned is not None:
+            since, packed = np.transpose(pixel.changes)
+            held = packed[np.searchsorted(since, frames, side="right") - 1]
+            shown = (held[:, None] >> np.array([16, 8, 0])) & 255
+            element = picture.elements[pixel.probe.element]
+            readings.append(Reading(stimulus, element.id, element.track, planned, shown))
+    return readings

@@ -1,0 +1,173 @@
+"""Which pixels to read back from a canvas, and what colours a plan gives them.
+
+This works the picture out afresh from the plan, so that it does not share the player's mistakes.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field
+
+from evokelab.model import Model
+from evokelab.stimulus.colors import Colors, background, paint
+from evokelab.stimulus.display import Display
+from evokelab.stimulus.light import Floats
+from evokelab.stimulus.plan import Element, Plan
+
+_OUTSIDE, _MAIN, _OPPOSITE, _UNSURE = range(4)
+_PATCH_SHARE = 0.06
+# Rounding to whole pixels moves an edge, so a probe must look alike this far around it.
+_MARGIN_PX = 1.5
+_AROUND_PX = np.stack(np.meshgrid(*[np.linspace(-_MARGIN_PX, _MARGIN_PX, 5)] * 2)).reshape(2, 1, -1)
+_STEPS = [0, -0.13, 0.13, -0.27, 0.27, -0.41, 0.41]
+_GRID = np.stack(np.meshgrid(_STEPS, _STEPS), axis=-1).reshape(-1, 2)
+
+
+class Probe(Model):
+    """A device pixel."""
+
+    element: int = Field(ge=0)
+    """The element that it watches. The photodiode patch comes after the plan's own."""
+    x: int = Field(ge=0, le=100_000)
+    y: int = Field(ge=0, le=100_000)
+    ink: bool = False
+    """It is on a text. Only the browser knows its fonts, so it moves the probe onto a letter."""
+
+
+class Picture:
+    """A plan as laid out on one display."""
+
+    def __init__(self, plan: Plan, display: Display) -> None:
+        self.plan = plan
+        self._size_px = np.array([display.width_px, display.height_px])
+        self.elements = list(_in_pixels(plan, display))
+        self.changing = [k for k, element in enumerate(self.elements) if element.track is not None]
+
+    def probes(self) -> list[Probe]:
+        """One on each element that changes, and on a pattern one for each half."""
+        shapes = [k for k in self.changing if self.elements[k].shape != "text"]
+        probes = [
+            Probe(element=k, x=max(0, int(e.x)), y=max(0, int(e.y)), ink=True)
+            for k in self.changing
+            if (e := self.elements[k]).shape == "text"
+        ]
+        if not shapes:
+            return probes
+        candidates = [_candidates(self.elements[k]) for k in shapes]
+        owners = np.repeat(shapes, [len(points) for points in candidates])
+        points = np.concatenate(candidates)
+        parts = self._parts(points)
+        usable = ((points >= 0) & (points < self._size_px)).all(axis=1)
+        usable &= (parts != _UNSURE).all(axis=0)
+        for k in shapes:
+            for half in (_MAIN, _OPPOSITE):
+                found = np.flatnonzero(usable & (owners == k) & (parts[k] == half))
+                if len(found):
+                    least_covered = np.count_nonzero(parts[k + 1 :, found], axis=0).argmin()
+                    x, y = points[found[least_covered]].tolist()
+                    probes.append(Probe(element=k, x=x, y=y))
+        return sorted(probes, key=lambda probe: probe.element)
+
+    def colors(self, probes: list[Probe], frames: NDArray[np.int64]) -> list[Colors | None]:
+        """For each probe (frames, 3), or None if the plan alone does not decide its colour."""
+        points = np.array([[probe.x, probe.y] for probe in probes]).reshape(-1, 2)
+        found: list[Colors | None] = []
+        for probe, parts in zip(probes, self._parts(points).T, strict=True):
+            colors: Colors | None = background(self.plan, frames)
+            for k in np.flatnonzero(parts):
+                element = self.elements[k]
+                inked = probe.ink and _lettering(element) == _lettering(
+                    self.elements[probe.element]
+                )
+                if colors is None or (parts[k] == _UNSURE and not inked):
+                    colors = None
+                else:
+                    colors = paint(self.plan, element, frames, colors, parts[k] == _OPPOSITE)
+            found.append(colors)
+        return found
+
+    def _parts(self, points: NDArray[np.int64]) -> NDArray[np.int8]:
+        """(elements, points): the part of each element that each pixel is in."""
+        parts = np.zeros((len(self.elements), len(points)), dtype=np.int8)
+        for row, element in zip(parts, self.elements, strict=True):
+            offsets = points + 0.5 - [element.x, element.y]
+            extent = max(0.5, np.abs(element.points).max(initial=0))
+            reach = extent * np.array([element.width, element.height]) + _MARGIN_PX
+            near = (np.abs(offsets) <= reach).all(axis=1)
+            if near.any():
+                around = _part_at(element, *(offsets[near].T[..., None] + _AROUND_PX))
+                row[near] = np.where(np.ptp(around, axis=1), _UNSURE, around[:, 0])
+        return parts
+
+
+def _in_pixels(plan: Plan, display: Display) -> Iterator[Element]:
+    scale = min(display.width_px / plan.width, display.height_px / plan.height)
+    if plan.mm_per_unit and display.px_per_mm:
+        scale = plan.mm_per_unit * display.px_per_mm
+    for element in plan.elements:
+        # Checks are whole pixels, all alike. Accents and descenders reach beyond a font's size.
+        cells = max(1, element.count) if element.shape == "checkerboard" else 1
+        height = element.height * (1.5 if element.shape == "text" else 1)
+        yield element.model_copy(
+            update={
+                "x": display.width_px / 2 + scale * (element.x - plan.width / 2),
+                "y": display.height_px / 2 + scale * (element.y - plan.height / 2),
+                "width": cells * max(1, int(scale * element.width / cells + 0.5)),
+                "height": cells * max(1, int(scale * height / cells + 0.5)),
+                "line_width": max(1, scale * element.line_width),
+            }
+        )
+    if plan.photodiode_track is not None:
+        side = _PATCH_SHARE * min(display.width_px, display.height_px)
+        yield Element(
+            id="photodiode patch",
+            shape="rect",
+            x=side / 2,
+            y=display.height_px - side / 2,
+            width=side,
+            height=side,
+            level=0,
+            track=plan.photodiode_track,
+        )
+
+
+def _lettering(element: Element) -> tuple[object, ...]:
+    e = element
+    return e.shape, e.text, e.align, e.x, e.y, e.width, e.height
+
+
+def _candidates(element: Element) -> NDArray[np.int64]:
+    size = np.array([element.width, element.height])
+    offsets = _GRID * size
+    if element.shape == "outline":
+        offsets = np.array([[0, -1], [-1, 0], [0, 1], [1, 0]]) * (size - element.line_width) / 2
+    elif element.shape == "checkerboard":
+        count = max(1, element.count)
+        offsets = ((np.floor((_GRID + 0.5) * count) + 0.5) / count - 0.5) * size
+    return np.floor(offsets + np.array([element.x, element.y])).astype(np.int64)
+
+
+def _part_at(element: Element, x_px: Floats, y_px: Floats) -> NDArray[np.int64]:
+    """`x_px` and `y_px` are from the element's centre."""
+    x, y = x_px / element.width, y_px / element.height
+    inside = (np.abs(x) < 0.5) & (np.abs(y) < 0.5)
+    band = np.zeros(x.shape, dtype=np.int64)
+    if element.shape in ("disc", "rings"):
+        area_share = 4 * (x**2 + y**2)
+        inside = area_share < 1
+        band = (area_share * (element.count if element.shape == "rings" else 1)).astype(np.int64)
+    elif element.shape == "checkerboard":
+        band = np.floor((np.array([x, y]) + 0.5) * element.count).astype(np.int64).sum(axis=0)
+    elif element.shape == "outline":
+        depth_px = np.minimum(element.width / 2 - np.abs(x_px), element.height / 2 - np.abs(y_px))
+        inside &= depth_px < element.line_width
+    elif element.shape == "polygon":
+        inside = np.zeros(x.shape, dtype=bool)
+        corners = element.points
+        for (ax, ay), (bx, by) in zip(corners, corners[1:] + corners[:1], strict=True):
+            if ay != by:
+                inside ^= ((ay <= y) != (by <= y)) & (x < ax + (y - ay) * (bx - ax) / (by - ay))
+    elif element.shape != "rect":
+        return np.where(inside, _UNSURE, _OUTSIDE)
+    return np.where(inside, _MAIN + band % 2, _OUTSIDE)

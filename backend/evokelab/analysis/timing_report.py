@@ -1,0 +1,190 @@
+"""The timing check's result as a report."""
+
+import numpy as np
+
+from evokelab.analysis.hazards import hazard_sections
+from evokelab.analysis.timing import display_table, frame_figures, shown_flickers
+from evokelab.analysis.timing_check import CheckResult, FrameLog, Reading
+from evokelab.paradigms.report import Figure, Figures, Heatmap, Plot, Report, Section, Series
+from evokelab.stimulus.flashes import relative_luminance
+from evokelab.stimulus.light import Floats, spectra
+
+_PLOTTED_S = 1.0
+_MOST_TARGETS = 64
+_MIN_FRAMES = 12
+
+
+def check_report(result: CheckResult, notices: list[str]) -> Report:
+    check = result.check
+    figures = frame_figures(result.timings)
+    wrong = Figure(
+        label="Wrong frames",
+        value=f"{result.wrong_frames:,}",
+        note=f"of {result.frames_read:,} read back",
+    )
+    headline = Figures(
+        title="Timing",
+        figures=[figures[0], wrong, *figures[1:]],
+        caption="A late frame was not drawn in its turn. A wrong frame has a pixel that differs "
+        "from the plan. Both are as the browser sees them: only a photodiode sees the light.",
+    )
+    sections: list[Section] = [headline, _intervals(result), _drawing(result)]
+    if result.readings:
+        sections += [_levels(result), *_spectra(result)]
+    sections += shown_flickers(result.timings)
+    sections.append(display_table(check.display, check.notes))
+    sections += hazard_sections([stimulus.plan for stimulus in check.stimuli], check.display)
+    return Report(
+        title=f"Timing of {result.protocol.title}",
+        notices=[*_findings(result), *notices],
+        sections=sections,
+    )
+
+
+def _findings(result: CheckResult) -> list[str]:
+    findings = []
+    if result.wrong_frames:
+        names = _some([reading.element for reading in result.readings if reading.wrong.any()])
+        findings.append(
+            f"The pixels of {names} differ from the plan. Do not record with this browser until "
+            "you know why. Protection against fingerprinting also changes what is read back."
+        )
+    limit = result.protocol.quality.max_late_share
+    if late := sum(timing.late_frames > limit * timing.frames for timing in result.timings):
+        findings.append(
+            f"In {late} of {len(result.timings)} trials more than {limit:.0%} of frames were late. "
+            "A session would flag those trials."
+        )
+    if any(timing.rate_changed for timing in result.timings):
+        findings.append("The refresh rate changed during the check.")
+    if result.unread:
+        findings.append(f"No pixel of {_some(result.unread)} could be checked.")
+    return findings
+
+
+def _some(names: list[str]) -> str:
+    names = list(dict.fromkeys(names))
+    return ", ".join(names[:5]) + (f" and {len(names) - 5} more" if len(names) > 5 else "")
+
+
+def _over_time(label: str, logs: list[FrameLog], values: list[list[float]]) -> Series:
+    """Each trial's values end with its last frame. The line breaks between trials."""
+    x: list[float] = []
+    y: list[float | None] = []
+    for log, row in zip(logs, values, strict=True):
+        times_s = [*log.times_s[len(log.times_s) - len(row) :], log.times_s[-1]]
+        x += [time_s - logs[0].times_s[0] for time_s in times_s]
+        y += [*row, None]
+    return Series(label=label, x=x, y=y)
+
+
+def _intervals(result: CheckResult) -> Plot:
+    period_ms = 1e3 / result.check.display.refresh_hz
+    intervals_ms = [(1e3 * np.diff(log.times_s)).tolist() for log in result.logs]
+    shown = _over_time("Measured", result.logs, intervals_ms)
+    due = Series(label="One refresh", x=[0, shown.x[-1]], y=[period_ms] * 2, reference=True)
+    return Plot(
+        title="Frame intervals",
+        x_label="Time (s)",
+        y_label="Interval (ms)",
+        series=[due, shown],
+        y_range=(0, 2 * period_ms),
+        caption="The cues before each trial are plotted too, but their frames are not counted.",
+    )
+
+
+def _drawing(result: CheckResult) -> Plot:
+    return Plot(
+        title="Drawing time",
+        x_label="Time (s)",
+        y_label="Time a frame (ms)",
+        series=[_over_time("Drawing", result.logs, [log.draw_ms for log in result.logs])],
+        y_range=(0, 2),
+        caption="The player's own work. The browser's compositing comes on top.",
+    )
+
+
+def _light(result: CheckResult, reading: Reading) -> Floats:
+    """Luminance on each refresh from the onset: a frame stays up until the next is drawn.
+
+    It is for the longest trial of the stimulus, and of those the one with the most late frames.
+    """
+    plan = result.check.stimuli[reading.stimulus].plan
+    luminance = relative_luminance(reading.shown)
+    played = [
+        (play.n_frames, timing.late_frames, log.frames)
+        for play, timing, log in zip(result.check.plays, result.timings, result.logs, strict=True)
+        if play.stimulus == reading.stimulus
+    ]
+    if not played:
+        return luminance[plan.onset_frame :]
+    n_frames, _, frames = max(played)
+    on_screen = np.zeros(n_frames, dtype=np.int64)
+    on_screen[frames] = frames
+    return luminance[np.maximum.accumulate(on_screen)][plan.onset_frame :]
+
+
+def _levels(result: CheckResult) -> Plot:
+    reading = max(
+        result.readings, key=lambda r: (r.wrong.sum(), np.diff(r.planned, axis=0).any(axis=1).sum())
+    )
+    plan = result.check.stimuli[reading.stimulus].plan
+    shown = _light(result, reading)
+    planned = relative_luminance(reading.planned)[plan.onset_frame :][: len(shown)]
+    span = round(_PLOTTED_S * plan.refresh_hz)
+    first_fault = int(np.argmax(~np.isclose(shown, planned)))
+    start = max(0, min(first_fault - span // 2, len(shown) - span))
+    frames = np.arange(start, min(start + span, len(shown)))
+    x = (1e3 * frames / plan.refresh_hz).tolist()
+    return Plot(
+        title="Shown against planned",
+        x_label="Time from onset (ms)",
+        y_label="Relative luminance",
+        series=[
+            Series(label="Shown", x=x, y=shown[frames].tolist(), style="steps"),
+            Series(label="Planned", x=x, y=planned[frames].tolist(), style="steps", reference=True),
+        ],
+        y_range=(0, 1),
+        caption=f"{reading.element}, the element with the most wrong frames or else the most "
+        "changes, in its worst trial.",
+    )
+
+
+def _spectra(result: CheckResult) -> list[Section]:
+    refresh_hz = result.check.display.refresh_hz
+    by_track = {(r.stimulus, r.track): r for r in reversed(result.readings)}
+    targets = []
+    for reading in reversed(by_track.values()):
+        tracks = result.check.stimuli[reading.stimulus].plan.tracks
+        if reading.track is not None and (flickers := tracks[reading.track].flickers):
+            light = _light(result, reading)
+            if len(light) >= _MIN_FRAMES:
+                targets.append(([flicker.frequency_hz for flicker in flickers], light))
+    if not targets:
+        return []
+    targets.sort(key=lambda target: target[0])
+    top_hz = min(refresh_hz / 2, 2.2 * max(max(hz) for hz, _ in targets))
+    step_hz = 0.5 if top_hz <= 40 else 1.0
+    grid_hz = np.arange(0, top_hz, step_hz)
+    rows, values = [], []
+    for frequencies_hz, light in targets[:_MOST_TARGETS]:
+        line_hz, amplitudes = spectra(light[None], refresh_hz)
+        # A line may be narrower than a column, or a column narrower than the spacing of lines.
+        row = np.interp(grid_hz, line_hz, amplitudes[0])
+        column = np.round(line_hz / step_hz).astype(np.int64)
+        np.maximum.at(row, column[column < len(row)], amplitudes[0, column < len(row)])
+        rows.append(" + ".join(f"{hz:.4g}" for hz in frequencies_hz))
+        values.append(np.round(row, 3).tolist())
+    return [
+        Heatmap(
+            title="Spectrum of each target",
+            x_label="Frequency in the light (Hz)",
+            y_label="Target (Hz)",
+            columns=[f"{hz:g}" for hz in grid_hz],
+            rows=rows,
+            values=values,
+            caption="Amplitude of relative luminance, from the pixels read back and the frames "
+            "that were drawn. A reversing check has its line at half the reversal rate."
+            + (f" The first {_MOST_TARGETS} targets." if len(targets) > _MOST_TARGETS else ""),
+        )
+    ]

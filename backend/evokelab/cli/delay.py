@@ -1,0 +1,114 @@
+"""`evokelab delay`: measure a rig's display-to-EEG delay with a photodiode, or list the rigs."""
+
+from itertools import pairwise
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from evokelab.cli.options import DEFAULT_DATA_DIR, AsJson, DataDir, option, print_json
+from evokelab.cli.reading import read_recordings, with_reading_options
+from evokelab.errors import InputError
+
+if TYPE_CHECKING:
+    from evokelab.analysis.photodiode import Take
+    from evokelab.sources.files import ReadOptions, Recording
+
+
+@with_reading_options
+def delay(
+    reading: "ReadOptions",
+    files: Annotated[
+        list[Path] | None,
+        typer.Argument(metavar="[FILE...]", help="Recordings whose events are onsets."),
+    ] = None,
+    session: Annotated[
+        str | None, option("--session", "A stored session, in place of files.", metavar="ID")
+    ] = None,
+    photodiode: Annotated[
+        str | None, option("--photodiode", "The photodiode's channel.", metavar="NAME")
+    ] = None,
+    rig: Annotated[
+        str | None, option("--rig", "Store the delay under this name.", metavar="NAME")
+    ] = None,
+    data_dir: DataDir = DEFAULT_DATA_DIR,
+    as_json: AsJson = False,
+) -> None:
+    """Measure the delay from screen to EEG with a photodiode. Alone, list the measured rigs."""
+    from evokelab.analysis.photodiode import measure_delay
+    from evokelab.store.database import Database
+    from evokelab.store.rigs import save_rig, session_takes
+
+    if files and not session:
+        takes = [t for r in read_recordings(files, reading) for t in _takes(r, photodiode)]
+    elif session and not files:
+        with Database(data_dir, create=False).transaction() as db:
+            takes = session_takes(db, session, photodiode)
+    elif files or rig is not None:
+        raise InputError("Give either recordings or --session ID to measure the delay in.")
+    else:
+        return _list_rigs(data_dir, as_json)
+    found = measure_delay(takes)
+    if rig is not None:
+        with Database(data_dir).transaction() as db:
+            rig = save_rig(db, rig, found).name
+    if found.inverted:
+        typer.echo("The signal falls at each onset, so it was read as inverted.", err=True)
+    if as_json:
+        print_json(_fields(rig, found.delay_s, found.spread_s, found.n_edges))
+    else:
+        print(
+            f"The light reaches the recording {1e3 * found.delay_s:.1f} ms after its marker "
+            f"(SD {1e3 * found.spread_s:.1f} ms, at {found.n_edges} of {found.n_markers} onsets)."
+        )
+        print(f"Stored for the rig {rig}." if rig else "Give --rig NAME to store it.")
+
+
+def _takes(recording: "Recording", photodiode: str | None) -> list["Take"]:
+    from evokelab.analysis.photodiode import Take
+    from evokelab.session.records import Channel
+    from evokelab.store.rigs import photodiode_index
+
+    signals = dict(zip(recording.channels, recording.samples_uv, strict=True)) | recording.auxiliary
+    channels = [Channel.model_construct(name=name) for name in signals]
+    light = list(signals.values())[photodiode_index(channels, photodiode, recording.name)]
+    markers = sorted({event.sample for event in recording.events})
+    return [
+        Take(
+            light[start:stop], recording.sfreq_hz, [m - start for m in markers if start <= m < stop]
+        )
+        for start, stop in pairwise([0, *recording.breaks, recording.n_samples])
+    ]
+
+
+def _fields(rig: str | None, delay_s: float, spread_s: float, n_edges: int) -> dict[str, object]:
+    return {
+        "rig": rig,
+        "delay_ms": round(1e3 * delay_s, 3),
+        "spread_ms": round(1e3 * spread_s, 3),
+        "n_edges": n_edges,
+    }
+
+
+def _list_rigs(data_dir: Path, as_json: bool) -> None:
+    from evokelab.store.database import DATABASE_FILE, Database
+    from evokelab.store.rigs import all_rigs
+
+    rigs = []
+    if (data_dir / DATABASE_FILE).is_file():
+        with Database(data_dir).transaction() as db:
+            rigs = all_rigs(db)
+    if as_json:
+        print_json([_fields(r.name, r.display_delay_s, r.spread_s, r.n_edges) for r in rigs])
+        return
+    for rig in rigs:
+        print(
+            f"{rig.name}: {1e3 * rig.display_delay_s:.1f} ms (SD {1e3 * rig.spread_s:.1f} ms, "
+            f"{rig.n_edges} onsets), measured {rig.measured_at:%Y-%m-%d}"
+        )
+    if not rigs:
+        print("No rig has been measured. Give recordings or --session ID, and --rig NAME.")
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(delay)

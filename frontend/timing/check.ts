@@ -1,0 +1,63 @@
+// The messages of the timing check, as in analysis/timing_check.py.
+
+import type { Display, Plan } from "../wire";
+
+export interface Probe {
+  element: number;
+  x: number;
+  y: number;
+  ink: boolean;
+}
+
+export interface Stimulus {
+  plan: Plan;
+  probes: Probe[];
+}
+
+export interface CheckRequest {
+  protocol: string;
+  seconds: number;
+  display: Partial<Display>;
+}
+
+export interface Check {
+  display: Display;
+  refusal: string | null;
+  hazards: string[];
+  stimuli: Stimulus[];
+  plays: { stimulus: number; n_frames: number }[];
+}
+
+export interface FrameLog {
+  frames: number[];
+  times_s: number[];
+  draw_ms: number[];
+}
+
+export interface PixelLog {
+  probe: Probe;
+  changes: [frame: number, rgb: number][];
+}
+
+export interface Verdict {
+  title: string;
+  sections: string;
+  file: string;
+}
+
+export async function post<Reply>(url: string, body: object, signal: AbortSignal): Promise<Reply> {
+  const token = document.querySelector<HTMLMetaElement>("[name=csrf-token]")?.content ?? "";
+  const response = await fetch(url, {
+    method: "POST",
+    headers: { "Content-Type": "application/json", "X-CSRFToken": token },
+    body: JSON.stringify(body),
+    signal,
+  }).catch(() => {
+    signal.throwIfAborted();
+    throw new Error("The server cannot be reached.");
+  });
+  const reply = await response.json().catch(() => undefined);
+  signal.throwIfAborted();
+  if (response.ok && reply) return reply;
+  throw new Error(reply?.error ?? `The server answered ${response.status}. Reload the page.`);
+}

@@ -1,0 +1,118 @@
+import { type Check, type CheckRequest, type FrameLog, post, type Verdict } from "./check";
+import { logFrames, logPixels } from "./passes";
+import { describeDisplay, onStage } from "./stage";
+
+type State = "measuring" | "ready" | "playing" | "reading" | "done" | "failed";
+
+/** The share of the progress bar that the first pass fills. */
+const PLAYING_SHARE = 0.8;
+
+const find = <Found extends HTMLElement>(selector: string) =>
+  document.querySelector(selector) as Found;
+const form = find<HTMLFormElement>("#setup");
+const protocol = find<HTMLSelectElement>("#protocol");
+const seconds = find<HTMLSelectElement>("#seconds");
+const accept = find<HTMLInputElement>("#accept");
+const start = find<HTMLButtonElement>("#start");
+const progress = find<HTMLProgressElement>("progress");
+
+let task = new AbortController();
+/** Whether the warning on the page is that of the chosen protocol. */
+let warned = false;
+
+export function startPage(): void {
+  protocol.addEventListener("change", () => attempt(warn));
+  accept.addEventListener("change", enable);
+  form.addEventListener("submit", (event) => {
+    event.preventDefault();
+    if (!start.disabled) attempt(run);
+  });
+  // A page that was opened in a background tab gets no frames to measure.
+  document.addEventListener("visibilitychange", () => {
+    if (!document.hidden && !warned) attempt(warn);
+  });
+  attempt(warn);
+}
+
+/** A new task replaces the one before. */
+function attempt(work: (signal: AbortSignal) => Promise<void>): void {
+  task.abort();
+  task = new AbortController();
+  const { signal } = task;
+  work(signal).catch((error: Error) => signal.aborted || show("failed", error.message));
+}
+
+function show(state: State, message: string): void {
+  document.body.dataset.state = state;
+  find("#message").textContent = message;
+  find("main").inert = state === "playing";
+  enable();
+}
+
+function enable(): void {
+  const busy = ["playing", "reading"].includes(document.body.dataset.state ?? "");
+  accept.disabled = !warned;
+  start.disabled = busy || !warned || !accept.checked;
+}
+
+async function ask(display: CheckRequest["display"], signal: AbortSignal) {
+  const request = { protocol: protocol.value, seconds: Number(seconds.value), display };
+  const check = await post<Check>(form.dataset.plan ?? "", request, signal);
+  if (check.refusal) throw new Error(check.refusal);
+  return { request, check };
+}
+
+async function warn(signal: AbortSignal): Promise<void> {
+  warned = accept.checked = false;
+  find("#hazards").replaceChildren();
+  show("measuring", "Measuring the screen…");
+  const size = { width: screen.width * devicePixelRatio, height: screen.height * devicePixelRatio };
+  const { check } = await ask(await describeDisplay(size, 0.5, signal), signal);
+  for (const sentence of check.hazards) {
+    find("#hazards").appendChild(document.createElement("li")).textContent = sentence;
+  }
+  warned = true;
+  show("ready", `This screen runs at about ${Math.round(check.display.refresh_hz)} Hz.`);
+}
+
+async function run(signal: AbortSignal): Promise<void> {
+  find("#result").hidden = true;
+  progress.value = 0;
+  show("playing", "Playing…");
+  const { request, check, plays } = await onStage(find("#stage"), async (player, running) => {
+    const asked = await ask(await describeDisplay(player.canvas, 1.5, running), running);
+    const { stimuli, plays, display } = asked.check;
+    player.pxPerMm = display.px_per_mm;
+    const logs: FrameLog[] = [];
+    for (const { stimulus, n_frames } of plays) {
+      const plan = stimuli[stimulus]?.plan;
+      if (plan) logs.push(await logFrames(player, { ...plan, n_frames }, running));
+      progress.value = (PLAYING_SHARE * logs.length) / plays.length;
+    }
+    return { ...asked, plays: logs };
+  });
+
+  show("reading", "Reading pixels back…");
+  const pixels = [];
+  for (const [index, stimulus] of check.stimuli.entries()) {
+    const advance = (share: number) => {
+      progress.value =
+        PLAYING_SHARE + ((1 - PLAYING_SHARE) * (index + share)) / check.stimuli.length;
+    };
+    pixels.push(await logPixels(stimulus, check.display, signal, advance));
+  }
+  present(await post<Verdict>(form.dataset.report ?? "", { ...request, plays, pixels }, signal));
+}
+
+function present({ title, sections, file }: Verdict): void {
+  const save = find<HTMLAnchorElement>("#save");
+  URL.revokeObjectURL(save.href);
+  save.href = URL.createObjectURL(new Blob([file], { type: "text/html" }));
+  // The server has escaped every text in it.
+  find("#sections").innerHTML = sections;
+  find("#result-title").textContent = title;
+  find("#result").hidden = false;
+  show("done", "The check is complete.");
+  find("#result-title").focus();
+  find("#result").scrollIntoView();
+}

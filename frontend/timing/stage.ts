@@ -1,0 +1,67 @@
+import { measureRefresh, Player, type Refresh, watchDeviceSize } from "../player";
+import type { Display } from "../wire";
+
+const MEASUREMENTS = 3;
+const STEADY_SHARE = 0.1;
+
+/** A busy moment, as after a page load, should not be taken for the screen's own rate. */
+export async function describeDisplay(
+  size: { width: number; height: number },
+  seconds: number,
+  signal: AbortSignal,
+): Promise<Partial<Display>> {
+  let best: Refresh = await measureRefresh({ seconds, signal });
+  for (let taken = 1; taken < MEASUREMENTS && best.irregularShare > STEADY_SHARE; taken++) {
+    const next = await measureRefresh({ seconds, signal });
+    const onTimeHz = (refresh: Refresh) => refresh.refreshHz * (1 - refresh.irregularShare);
+    if (onTimeHz(next) > onTimeHz(best)) best = next;
+  }
+  return {
+    refresh_hz: best.refreshHz,
+    irregular_share: best.irregularShare,
+    width_px: Math.round(size.width),
+    height_px: Math.round(size.height),
+    device_pixel_ratio: devicePixelRatio,
+    fullscreen: Boolean(document.fullscreenElement),
+    browser: navigator.userAgent.slice(0, 400),
+  };
+}
+
+/** Do `work` on the full screen. Whatever ends it early blanks the canvas first, and throws. */
+export async function onStage<Result>(
+  stage: HTMLElement,
+  work: (player: Player, signal: AbortSignal) => Promise<Result>,
+): Promise<Result> {
+  const canvas = stage.querySelector("canvas") as HTMLCanvasElement;
+  const button = stage.querySelector("button") as HTMLButtonElement;
+  const player = new Player(canvas);
+  const running = new AbortController();
+  const { signal } = running;
+  const stop = (why: string) => {
+    player.blank();
+    running.abort(new Error(why));
+  };
+  const stopIf = (type: string, applies: (event: Event) => boolean, why: string) =>
+    document.addEventListener(type, (event) => applies(event) && stop(why), { signal });
+  const stopped = "The check was stopped.";
+  stopIf("keydown", (event) => (event as KeyboardEvent).key === "Escape", stopped);
+  // In full screen a browser may keep Escape for itself.
+  stopIf("fullscreenchange", () => !document.fullscreenElement, stopped);
+  stopIf("visibilitychange", () => document.hidden, "The check stopped when the page was hidden.");
+  button.addEventListener("click", () => stop(stopped), { signal });
+
+  stage.hidden = false;
+  button.focus();
+  const unwatch = watchDeviceSize(canvas, (width, height) => player.resize(width, height));
+  const awake = navigator.wakeLock?.request().catch(() => undefined);
+  try {
+    await stage.requestFullscreen?.().catch(() => undefined);
+    return await work(player, signal);
+  } finally {
+    stop(stopped);
+    unwatch();
+    stage.hidden = true;
+    void awake?.then((lock) => lock?.release());
+    if (document.fullscreenElement) await document.exitFullscreen().catch(() => undefined);
+  }
+}
