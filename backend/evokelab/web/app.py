@@ -15,6 +15,7 @@ from evokelab.web.sockets import add_handlers
 # Each of these modules under evokelab.web has a `blueprint`.
 BLUEPRINT_MODULES = [
     "session_page",
+    "timing",
 ]
 
 _HEADERS = {
