@@ -49,7 +49,17 @@ def test_a_files_text_cannot_steer_the_terminal():
 
 
 @pytest.mark.parametrize(
-    "cell", ["-1234.5", "-1234,5", "-1.234,5", "-1,234.5", "−1 234,5", "-1'234.5", "-1,2345E3"]
+    "cell",
+    [
+        "-1234.5",
+        "-1234,5",
+        "-1.234,5",
+        "-1,234.5",
+        "−1 234,5",
+        "-1'234.5",
+        "-1,2345E3",
+        "－１２３４．５",
+    ],
 )
 def test_spellings_of_a_number(cell):
     assert parse_number(cell) == -1234.5

@@ -95,3 +95,20 @@ def test_stamps_that_a_spreadsheet_rounded_call_for_the_rate(read):
     with pytest.raises(InputError, match="--sfreq"):
         read(text)
     assert read(text, sfreq_hz=256).sfreq_hz == 256
+
+
+def test_a_first_brainflow_row_with_an_empty_cell_is_still_a_sample(read):
+    recording = read(TEXTS["brainflow"].replace(f"\t{noise_uv(8)[0, 0]:.2f}\t", "\t\t", 1))
+    assert events_of(recording) == EVENTS
+    assert np.isnan(recording.samples_uv[0, 0])
+
+
+def test_a_column_of_remarks_is_left_out_with_a_note(read):
+    recording = read(TEXTS["muse"].replace("\n", ",fine\n").replace("fine", "Remark", 1))
+    assert (len(recording.channels), events_of(recording)) == (4, EVENTS)
+    assert recording.notes == ["The column Remark holds text, and is left out."]
+
+
+def test_a_table_of_time_and_electrodes_from_another_amplifier_has_no_known_unit(read):
+    recording = read(TEXTS["muse"].replace("timestamps,TP9,AF7,AF8,TP10", "Time,O1,Oz,O2,EOG"))
+    assert (recording.channels, recording.unit) == (["O1", "Oz", "O2"], None)

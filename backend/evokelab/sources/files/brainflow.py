@@ -65,8 +65,11 @@ def is_sample_row(cells: list[str]) -> bool:
 
 def read_brainflow(text: str, name: str, options: ReadOptions) -> Signals:
     rows = split_rows(text, name)
-    first = next(row for row in rows if is_sample_row(row[1]))
-    width = len(first[1])
+    width = next(
+        len(cells) for _, cells in split_rows(text[:100_000], name) if is_sample_row(cells)
+    )
+    # Only titles are passed over: a first row with a faulty cell is a sample all the same.
+    first = next(row for row in rows if sum(map(is_number, row[1])) > width / 2)
     body = read_body(
         chain([first], rows),
         name,

@@ -13,12 +13,15 @@ Row = tuple[int, list[str]]
 # In order of preference: where a semicolon or tab also splits the rows, commas are decimal.
 _DELIMITERS = "\t;|,"
 _SAMPLE_ROWS = 60
+# The minus sign, and the full-width forms that East Asian keyboards type.
+_ASCII = {0x2212: ord("-")} | {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 _PLAIN = re.compile(r"-?\d+([.,]\d+)?")
 
 
 def split_rows(text: str, name: str) -> Iterator[Row]:
     """The rows that hold something, split by the delimiter that the text uses."""
-    lines = [line if line.strip(_DELIMITERS + " ") else "" for line in text.split("\n")]
+    lines = text.replace("\xa0", " ").split("\n")
+    lines = [line if line.strip(_DELIMITERS + " ") else "" for line in lines]
     declared = re.fullmatch(r'"?sep=(.)"?', lines[0].strip(" "), re.IGNORECASE)
     if declared:
         lines[0] = ""
@@ -51,7 +54,7 @@ def parse_number(cell: str) -> float:
     """A number with a decimal point or comma. Raises ValueError for anything else."""
     if _PLAIN.fullmatch(cell):
         return float(cell.replace(",", "."))
-    text = re.sub(r"[\s'’]", "", cell).replace("\u2212", "-")
+    text = re.sub(r"[\s'’]", "", cell).translate(_ASCII)
     if "," in text and "." in text:
         # With both, the one that comes first groups the thousands.
         text = text.replace(min(",.", key=text.index), "")
