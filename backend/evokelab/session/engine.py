@@ -251,11 +251,11 @@ class Engine:
         )
         self._actions.append(OpenTrial(replace(result, void=True, flags=["interrupted"]), plan))
         self.playing = Playing(trial, result, plan, timebase, self._now_s)
-        self._send("feed", m.PlanFeed(trial=number, plan=plan))
+        done, total = trial.progress or (None, None)
+        self._send("feed", m.PlanFeed(trial=number, plan=plan, number=done))
         if self._finish_block:
             self.playing.finish_block()
             return self._close(self.playing)
-        done, total = trial.progress or (None, None)
         self.view = m.TrialView(
             trial=number,
             plan=plan,

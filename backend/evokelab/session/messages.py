@@ -166,6 +166,8 @@ class PlanFeed(Model):
     kind: Literal["plan"] = "plan"
     trial: int
     plan: Plan
+    number: int | None = None
+    """Its place in its block, from 1. A repeated trial has the same."""
 
 
 class MarkerFeed(Model):

@@ -28,7 +28,7 @@ class Playing:
     ) -> None:
         self.trial, self.result, self.plan, self.timebase = trial, result, plan, timebase
         self.stop_sent = False
-        self.ended = False
+        self.ended = self._ran_out = False
         self._outcome: Outcome | None = None
         self._watch = trial.watch(plan)
         self._request: Window | PlayedOut | None = None
@@ -72,7 +72,7 @@ class Playing:
             ):
                 log += more  # type: ignore[arg-type]
         elif isinstance(record, EndedRecord):
-            self.ended = True
+            self.ended, self._ran_out = True, record.reason == "complete"
             if record.reason in FLAG_OF_ENDING:
                 self.flag(FLAG_OF_ENDING[record.reason])
             elif record.reason == "server" and not self.stop_sent:
@@ -118,7 +118,7 @@ class Playing:
         self._watch.close()
         result = self.result
         result.outcome = self._outcome or Outcome()
-        result.timing = timing = assess(self.plan, *self._log)
+        result.timing = timing = assess(self.plan, *self._log, ran_out=self._ran_out)
         if timing and timing.rate_changed:
             self.flag("rate_changed")
         elif timing and timing.late_frames > quality.max_late_share * timing.frames:

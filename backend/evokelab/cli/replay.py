@@ -1,0 +1,130 @@
+"""`evokelab replay`: recorded EEG through the live server."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from evokelab.cli.options import (
+    DEFAULT_DATA_DIR,
+    AsJson,
+    DataDir,
+    option,
+    print_json,
+    progress_bar,
+)
+from evokelab.cli.reading import Files, read_recordings, with_reading_options
+from evokelab.errors import InputError
+
+if TYPE_CHECKING:
+    from evokelab.paradigms.protocol import Protocol
+    from evokelab.sources.files import ReadOptions
+    from evokelab.sources.tape import Tape
+    from evokelab.web.server import Server
+
+_GAZE_SHIFT_S = 0.5
+
+
+@with_reading_options
+def replay(
+    files: Files,
+    reading: "ReadOptions",
+    targets: Annotated[
+        Path,
+        option("--targets", "A table of label, frequency_hz and maybe phase_deg.", metavar="CSV"),
+    ],
+    calibrate_on: Annotated[
+        int | None,
+        option(
+            "--calibrate-on", "The first N files calibrate: 1, or 0 of one.", metavar="N", min=0
+        ),
+    ] = None,
+    decoder: Annotated[
+        str | None, option("--decoder", "By default ssvep, or ssvep-free with no calibration.")
+    ] = None,
+    window: Annotated[
+        float, option("--window", "The length of an epoch in seconds.", min=0.1, max=60)
+    ] = 1.0,
+    latency: Annotated[
+        float, option("--latency", "From event to epoch in seconds.", min=0, max=5)
+    ] = 0.14,
+    watch: Annotated[
+        bool, option("--watch", "After calibrating, print a link and play on in a browser.")
+    ] = False,
+    data_dir: DataDir = DEFAULT_DATA_DIR,
+    as_json: AsJson = False,
+) -> None:
+    """Stream recordings of flicker through a live session, and store it."""
+    from evokelab.cli.summary import print_summary, session_summary
+    from evokelab.sources.aligned_replay import CUE_S
+    from evokelab.sources.replay import replay_protocol
+    from evokelab.sources.tape import Tape
+    from evokelab.sources.targets import read_targets
+    from evokelab.store.database import Database
+    from evokelab.store.sessions import create_session
+    from evokelab.web.server import Server
+
+    target_list = read_targets(targets)
+    recordings = read_recordings(files, reading)
+    calibrate_on = min(1, len(recordings) - 1) if calibrate_on is None else calibrate_on
+    tape = Tape(recordings, target_list, str(targets), latency, window)
+    for reason, count in tape.left_out.items():
+        print(f"{count} trials are left out: {reason}.", file=sys.stderr)
+    protocol = replay_protocol(
+        target_list,
+        tape,
+        calibrate_on,
+        decoder=decoder or ("ssvep" if calibrate_on else "ssvep-free"),
+        latency_s=latency,
+        window_s=window,
+        flicker_s=min(60, round(latency + window, 3)),
+        cue_s=CUE_S if watch else _GAZE_SHIFT_S,
+        feedback_s=0.4 if watch else 0.0,
+    )
+    names = [recording.name for recording in recordings]
+    protocol.description = f"Replayed from {', '.join(names)}."
+    others = f" and {len(names) - 1} more" if names[1:] else ""
+    database = Database(data_dir)
+    with database.transaction() as db:
+        session = create_session(
+            db, protocol, "replay", notice=f"Replayed EEG, from {names[0]}{others}."
+        )
+    with Server(database).in_background() as server:
+        try:
+            _play(server, session.id, tape, protocol, watch)
+        finally:
+            # Nobody else could take up a replay that broke off.
+            server.live.command(session.id, "stop")
+
+    summary = session_summary(database, session.id)
+    if summary["status"] == "failed":
+        raise InputError(summary["message"])
+    if as_json:
+        print_json(summary | {"n_trials": summary["selections"]})
+    else:
+        print_summary(summary)
+
+
+def _play(
+    server: "Server", session_id: str, tape: "Tape", protocol: "Protocol", watch: bool
+) -> None:
+    from evokelab.sources.aligned_replay import AlignedReplay
+    from evokelab.sources.link import Link
+    from evokelab.sources.replay import Replay
+    from evokelab.web.tokens import session_token
+
+    server.live.workers.warm_up()
+    with (
+        Link(server.url, session_token(server.database, session_id, "participant")) as link,
+        progress_bar("Replaying") as progress,
+    ):
+        Replay(link, tape, protocol).run(progress, calibration_only=watch)
+    if watch and not server.live.look(session_id, lambda recorder: recorder.engine.end):
+        print(f"Calibrated. To watch, open {server.session_url(session_id)}", file=sys.stderr)
+        with Link(server.url, session_token(server.database, session_id, "source")) as link:
+            AlignedReplay(link, tape, tape.trials[-len(protocol.parameters["copy_cues"]) :]).run()
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(replay)

@@ -1,0 +1,73 @@
+"""A recording in real time, with each of its trials moved to the onset that a browser reports."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from evokelab.dsp.epochs import LEAD_S
+from evokelab.session import messages as m
+from evokelab.session.stream import encode_samples
+from evokelab.sources.link import Link
+from evokelab.sources.tape import Tape, TapeTrial
+from evokelab.stimulus.plan import ONSET
+
+CUE_S = LEAD_S + 0.1
+"""A cue this long leaves room for the recorded samples that a trial's filter starts on."""
+
+_CHUNK_S = 0.04
+_REPORT_S = 0.5
+"""How long the report of an onset may take, beyond which the trial loses some of its lead."""
+
+
+class AlignedReplay:
+    def __init__(self, link: Link, tape: Tape, trials: Sequence[TapeTrial]) -> None:
+        self._link, self._tape, self._trials = link, tape, trials
+        self._start_s = link.now_s()
+        self._sent = 0
+        self._shift = trials[0].onset - round(LEAD_S * tape.sfreq_hz)
+        """Sample n of the stream is sample n + shift of the tape."""
+        self._awaited: TapeTrial | None = None
+        self._whole = np.hstack([piece for _, piece in tape.pieces(0, tape.end)])
+
+    def run(self, wanted: Callable[[], bool] = lambda: True) -> None:
+        self._link.add(self._tape.declaration())
+        while wanted():
+            self._link.synchronise()
+            for feed in self._link.feeds(_CHUNK_S):
+                if isinstance(feed, m.DoneFeed):
+                    return
+                self._see(feed)
+            held_s = LEAD_S + _REPORT_S if self._awaited else 0.0
+            self._send_until(self._sample_at(self._link.now_s() - held_s))
+            self._link.flush()
+
+    def _see(self, feed: m.Feed) -> None:
+        if isinstance(feed, m.PlanFeed):
+            self._awaited = self._trials[(feed.number or 1) - 1]
+        elif isinstance(feed, m.EndedFeed):
+            self._awaited = None
+        elif isinstance(feed, m.MarkerFeed) and feed.label == ONSET and self._awaited:
+            onset = self._sample_at(self._link.clock.from_server(feed.time_s))
+            self._shift, self._awaited = self._awaited.onset - onset, None
+
+    def _sample_at(self, own_s: float) -> int:
+        return round((own_s - self._start_s) * self._tape.sfreq_hz)
+
+    def _send_until(self, stop: int) -> None:
+        if stop > self._sent:
+            chunk = {
+                "kind": "chunk",
+                "first_sample": self._sent,
+                "time_s": self._start_s + (stop - 1) / self._tape.sfreq_hz,
+                "data": encode_samples(self._read(self._sent + self._shift, stop + self._shift)),
+            }
+            self._link.add(chunk)
+            self._sent = stop
+
+    def _read(self, start: int, stop: int) -> NDArray[np.float64]:
+        """An amplifier never pauses: where the tape has nothing, other recorded samples fill in."""
+        samples_uv = np.take(self._whole, np.arange(start, stop), axis=1, mode="wrap")
+        for first, piece in self._tape.pieces(start, stop):
+            samples_uv[:, first - start : first - start + piece.shape[1]] = piece
+        return samples_uv
