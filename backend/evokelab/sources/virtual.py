@@ -17,7 +17,7 @@ from evokelab.stimulus.display import Display
 from evokelab.store.database import Database
 from evokelab.store.recorder import Recorder
 
-_STEP_S = 0.1
+_STEP_S = 0.2
 _GIVE_UP_S = 90.0
 """The virtual participant ends an open-ended block after this long."""
 _STUCK_S = 3600.0
@@ -134,7 +134,7 @@ class VirtualSession:
         self.now_s += _STEP_S
         self.screen.play(self.now_s)
         for sender, outbox in self._clients.values():
-            if round(self.now_s / _STEP_S) % 10 == 0:
+            if round(self.now_s / _STEP_S) % 5 == 0:
                 outbox.add({"kind": "sync", **dict.fromkeys(_TRIP, self.now_s)})
             if outbox.waiting:
                 ack = self.recorder.submit(sender, outbox.batch(), self.now_s)
