@@ -35,7 +35,7 @@ export class Link {
   private sending = false;
   private closed = false;
   private storeFault = "";
-  private whenStored: (() => void)[] = [];
+  private whenStored: ((stored: boolean) => void)[] = [];
 
   constructor(
     token: string,
@@ -83,9 +83,9 @@ export class Link {
     if (this.socket.connected) this.socket.volatile.emit("gaze", gaze);
   }
 
-  /** Resolves when no record is waiting, or the link has closed. */
-  stored(): Promise<void> {
-    if (this.closed || this.outbox.empty) return Promise.resolve();
+  /** True once no record is waiting, and false if the link closes before that. */
+  stored(): Promise<boolean> {
+    if (this.closed || this.outbox.empty) return Promise.resolve(this.outbox.empty);
     return new Promise((resolve) => this.whenStored.push(resolve));
   }
 
@@ -96,7 +96,7 @@ export class Link {
   }
 
   private settle(): void {
-    for (const resolve of this.whenStored.splice(0)) resolve();
+    for (const resolve of this.whenStored.splice(0)) resolve(this.outbox.empty);
   }
 
   private refuse(message: string): void {

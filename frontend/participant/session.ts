@@ -80,13 +80,17 @@ export class Session {
         const { status } = feedback.update;
         if (this.trials.apply(feedback) && status !== null) this.set({ status });
       },
-      onLost: () => this.cutOff({ kind: "offline" }),
+      onLost: () => {
+        this.cutOff();
+        if (this.state.view.kind !== "done") this.set({ view: { kind: "offline" } });
+      },
       onStoreFault: (fault) => {
         if (fault) this.halt("disconnected");
         this.set({ fault });
       },
       onRefused: (message) => {
-        this.cutOff({ kind: "error", message });
+        this.cutOff();
+        this.set({ view: { kind: "error", message } });
         this.release();
       },
     });
@@ -225,10 +229,9 @@ export class Session {
     leaveFullScreen();
   }
 
-  private cutOff(view: View): void {
+  private cutOff(): void {
     this.latch = "disconnected";
     this.trials.abort("disconnected");
-    if (this.state.view.kind !== "done") this.set({ view });
   }
 
   private log(type: EventRecord["type"], timeS: number, key?: string): void {
@@ -244,7 +247,7 @@ export class Session {
   private async finish(): Promise<void> {
     this.release();
     this.drafts.clear();
-    await this.link.stored();
+    if (!(await this.link.stored())) return;
     this.link.close();
     this.set({ saved: true });
   }

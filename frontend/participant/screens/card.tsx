@@ -27,7 +27,7 @@ export function Card({ title, icon, wide, children }: CardProps) {
     <section class={wide ? "card wide" : "card"}>
       <div class="card-head">
         {icon && (
-          <svg class={`icon ${icon}`} viewBox="0 0 24 24" aria-hidden="true">
+          <svg class={`icon icon-${icon}`} viewBox="0 0 24 24" aria-hidden="true">
             <path d={ICONS[icon]} />
           </svg>
         )}

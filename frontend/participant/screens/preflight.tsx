@@ -1,7 +1,13 @@
 import { useEffect, useRef, useState } from "preact/hooks";
 import { measureRefresh, type Refresh } from "../../player";
 import type { PreflightView, RefusedView } from "../../wire";
-import { type Calibration, loadCalibration, saveCalibration, USUAL_GAMMA } from "../calibration";
+import {
+  type Calibration,
+  loadCalibration,
+  saveCalibration,
+  screenName,
+  USUAL_GAMMA,
+} from "../calibration";
 import type { Session } from "../session";
 import { Card, FullScreenChoice, GoOn } from "./card";
 import { MeasureGamma } from "./measure-gamma";
@@ -17,6 +23,8 @@ interface Props {
 
 export function Preflight({ session, view }: Props) {
   const [calibration, setCalibration] = useState(loadCalibration);
+  // The window may be moved to another screen meanwhile.
+  useEffect(() => setCalibration(loadCalibration()), [screenName()]);
   const [tool, setTool] = useState<"size" | "gamma">();
   const [checking, setChecking] = useState<typeof view>();
   const [failure, setFailure] = useState("");

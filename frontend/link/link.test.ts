@@ -1,0 +1,82 @@
+import { afterEach, beforeEach, expect, test, vi } from "vitest";
+import type { Ack } from "../wire";
+import { Link } from "./link";
+import { type NumberedRecord, Outbox } from "./outbox";
+
+/** A socket whose batches the test answers. */
+const socket = vi.hoisted(() => ({
+  connected: true,
+  batches: [] as { seqs: number[]; answer(ack: Partial<Ack>): void; lose(): void }[],
+  on: () => socket,
+  timeout: () => socket,
+  disconnect: () => {
+    socket.connected = false;
+  },
+  emitWithAck: (_event: string, records: NumberedRecord[]) =>
+    new Promise((resolve, lose) => {
+      const answer = (ack: Partial<Ack>) => resolve({ error: null, retry: false, ...ack });
+      socket.batches.push({ seqs: records.map((record) => record.seq), answer, lose });
+    }),
+}));
+vi.mock("socket.io-client", () => ({ io: () => socket }));
+
+beforeEach(() => {
+  Object.assign(socket, { connected: true, batches: [] });
+  vi.useFakeTimers();
+});
+afterEach(() => void vi.useRealTimers());
+
+async function linkWithTwoRecordsSent() {
+  const listener = { onWelcome() {}, onLost() {}, onRefused: vi.fn(), onStoreFault: vi.fn() };
+  const link = new Link("token", listener);
+  const send = () => link.send({ kind: "control", action: "pause" });
+  send();
+  send();
+  await vi.runAllTimersAsync();
+  return { link, listener, send };
+}
+
+const sentSeqs = () => socket.batches.map((batch) => batch.seqs);
+
+test("one batch is in flight, and one that gets no answer is sent again", async () => {
+  const { link, send } = await linkWithTwoRecordsSent();
+  send();
+  await vi.runAllTimersAsync();
+  expect(sentSeqs()).toEqual([[0, 1]]);
+  socket.batches[0]?.lose();
+  await vi.runAllTimersAsync();
+  expect(sentSeqs()[1]).toEqual([0, 1, 2]);
+  const stored = link.stored();
+  socket.batches[1]?.answer({ next_seq: 3 });
+  expect(await stored).toBe(true);
+});
+
+test("a fault of the server's is told, and what it did not store is sent again", async () => {
+  const { listener } = await linkWithTwoRecordsSent();
+  socket.batches[0]?.answer({ next_seq: 1, error: "The disk is full.", retry: true });
+  await vi.runAllTimersAsync();
+  expect(sentSeqs()[1]).toEqual([1]);
+  socket.batches[1]?.answer({ next_seq: 2 });
+  await vi.runAllTimersAsync();
+  expect(listener.onStoreFault.mock.calls).toEqual([["The disk is full."], [""]]);
+  expect(listener.onRefused).not.toHaveBeenCalled();
+});
+
+test("a record that is refused for good closes the link, and never counts as stored", async () => {
+  const { link, listener } = await linkWithTwoRecordsSent();
+  const stored = link.stored();
+  socket.batches[0]?.answer({ next_seq: 1, error: "Malformed record" });
+  await vi.runAllTimersAsync();
+  expect(await stored).toBe(false);
+  expect(listener.onRefused).toHaveBeenCalledWith(expect.stringContaining("Malformed record"));
+  expect(sentSeqs()).toHaveLength(1);
+});
+
+test("a backlog leaves in batches that the server will take", () => {
+  const outbox = new Outbox();
+  const answers = { remarks: "語".repeat(10_000) };
+  for (let step = 0; step < 100; step++) outbox.add({ kind: "answer", step, answers });
+  const bytes = new TextEncoder().encode(JSON.stringify(outbox.batch())).length;
+  expect(bytes).toBeGreaterThan(400_000);
+  expect(bytes).toBeLessThan(510_000);
+});

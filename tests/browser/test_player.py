@@ -1,0 +1,207 @@
+"""The player on a screen that refreshes only when the test says so."""
+
+import json
+import subprocess
+from itertools import accumulate, cycle, takewhile
+
+import numpy as np
+import pytest
+
+from evokelab.paradigms.protocol import shipped_protocols
+from evokelab.stimulus.display import Display
+from evokelab.stimulus.plan import ONSET, Element, Mark, Motion, Plan, Update
+from evokelab.stimulus.suitability import check_display
+from evokelab.stimulus.waveforms import flicker_track
+from tests.support.browser import ROOT, checked_page
+from tests.support.painter import Probes
+
+RATES_HZ = [60, 120, 144, 240]
+BENCH = """
+window.start = (planJson, display) => {
+  const plan = JSON.parse(planJson);
+  const canvas = document.createElement("canvas");
+  window.screenClock = new evokelab.ManualScheduler(plan.refresh_hz);
+  window.heard = { frames: [], marks: {}, tones: 0, complete: false };
+  const sound = { play: () => heard.tones++, silence() {} };
+  window.player = new evokelab.Player(canvas, { scheduler: screenClock, sound });
+  player.resize(display.width_px, display.height_px);
+  player.pxPerMm = display.px_per_mm;
+  player.play(plan, {
+    onFrame: (frame, timeMs) => heard.frames.push([frame, timeMs]),
+    onMark: (label, dueMs) => (heard.marks[label] = dueMs),
+    onComplete: () => (heard.complete = true),
+  });
+  screenClock.step();
+};
+window.read = (x, y, width = 1, height = 1) =>
+  player.canvas.getContext("2d").getImageData(x, y, width, height).data;
+// As one string, since a long list is slow to hand over.
+window.film = (steps, pixels) => JSON.stringify(steps.map((step) => {
+  screenClock.step(step);
+  return pixels.map(([x, y]) => [...read(x, y).slice(0, 3)]);
+}));
+0
+"""
+
+
+@pytest.fixture(scope="module")
+def bench(browser):
+    command = ["node_modules/.bin/esbuild", "frontend/player/index.ts", "--bundle"]
+    bundle = subprocess.check_output([*command, "--global-name=evokelab"], cwd=ROOT, text=True)
+    with checked_page(browser) as page:
+        page.add_script_tag(content=bundle)
+        page.evaluate(BENCH)
+        yield page
+
+
+def display_at(refresh_hz, width_px=1280, height_px=720):
+    size = {"width_px": width_px, "height_px": height_px, "px_per_mm": width_px / 530}
+    return Display(refresh_hz=refresh_hz, distance_mm=600, **size)
+
+
+def start(bench, plan, display):
+    bench.evaluate("(given) => start(...given)", [plan.model_dump_json(), display.model_dump()])
+
+
+def film(bench, frames, pixels):
+    """The colours at these pixels when the screen calls back on these frames only."""
+    steps = np.diff([-1, *frames]).tolist()
+    return np.array(json.loads(bench.evaluate("(given) => film(...given)", [steps, pixels])))
+
+
+def length_of(plan):
+    """One trial, or one period of an endless plan and the first frames of the next."""
+    return plan.n_frames or max(t.start_frame + len(t.levels) for t in plan.tracks) + 3
+
+
+def with_drops(n_frames):
+    return list(takewhile(lambda k: k < n_frames, accumulate(cycle([1, 2, 1, 4, 13]), initial=0)))
+
+
+def wrong_frames(bench, plan, display, frames, planted=None):
+    probes = Probes(plan, display)
+    start(bench, planted or plan, display)
+    wrong = (film(bench, frames, probes.pixels) != probes.colors(frames)).any(axis=(1, 2))
+    return np.array(frames)[wrong].tolist()
+
+
+def gallery(display, n_frames=60):
+    """Every shape, with every waveform among them, and some on top of others."""
+    waves = [("square", 12, 90), ("sine", 8.2, 63), ("reversal", 7.5, 0)]
+    tracks = [
+        flicker_track(display, hz, phase, waveform=waveform, start_frame=5)
+        for waveform, hz, phase in waves
+    ]
+    looks = [
+        {"shape": "rect", "on": [255, 40, 0], "off": [0, 200, 30], "track": 1},
+        {"shape": "disc", "track": 1},
+        {"shape": "outline", "line_width": 14, "off": None, "level": 0, "track": 0},
+        {"shape": "polygon", "points": [[-0.5, 0.5], [0, -0.5], [0.5, 0.5], [0, 0.2]], "track": 0},
+        {"shape": "checkerboard", "count": 5, "track": 2},
+        {"shape": "rings", "count": 4, "track": 2},
+        {"shape": "checkerboard", "count": 4, "track": 1},
+    ]
+    elements = [
+        Element(id=f"e{k}", x=170 + 205 * k, y=330 + 40 * k, width=260, height=240, **look)
+        for k, look in enumerate(looks)
+    ]
+    elements.append(Element(id="line", shape="text", x=800, y=60, width=600, height=50))
+    return Plan(
+        refresh_hz=display.refresh_hz,
+        n_frames=n_frames,
+        background=[20, 24, 30],
+        elements=elements,
+        tracks=tracks,
+        marks=[Mark(frame=5, label=ONSET, tone={"frequency_hz": 440, "seconds": 0.1})],
+    )
+
+
+@pytest.mark.parametrize("refresh_hz", RATES_HZ)
+@pytest.mark.parametrize("protocol", shipped_protocols(), ids=lambda protocol: protocol.id)
+def test_pixels_follow_the_formula_also_after_drops(bench, protocol, refresh_hz):
+    display = display_at(refresh_hz)
+    plans = protocol.stimuli(display)
+    assert plans
+    if check_display(plans, display).refusal:
+        flickers = [f for plan in plans for track in plan.tracks for f in track.flickers]
+        assert max(f.frequency_hz for f in flickers) >= refresh_hz / 2
+        return
+    for plan in plans:
+        assert wrong_frames(bench, plan, display, range(length_of(plan))) == []
+        assert wrong_frames(bench, plan, display, with_drops(length_of(plan))) == []
+
+
+@pytest.mark.parametrize(
+    "display",
+    [display_at(60), display_at(59.94, 1707, 911), display_at(144, 801, 1100)],
+    ids=["plain", "odd size", "upright"],
+)
+def test_every_shape_and_waveform(bench, display):
+    assert wrong_frames(bench, gallery(display), display, range(60)) == []
+    # Far past the end of every track's one period.
+    assert wrong_frames(bench, gallery(display, None), display, with_drops(900)) == []
+
+
+def test_a_wrong_level_and_a_shift_would_be_seen(bench):
+    display = display_at(60)
+    plan, dimmed, shifted = (gallery(display) for _ in range(3))
+    dimmed.tracks[1].levels[20] -= 1
+    shifted.tracks[0].start_frame += 1
+    assert wrong_frames(bench, plan, display, range(60), planted=dimmed) == [25]
+    assert len(wrong_frames(bench, plan, display, range(60), planted=shifted)) > 15
+
+
+def test_a_mark_on_a_dropped_frame_keeps_its_due_time(bench):
+    display = display_at(120)
+    start(bench, gallery(display), display)
+    film(bench, [0, 1, 9, 59, 60], [])
+    heard = bench.evaluate("heard")
+    assert [frame for frame, _ in heard["frames"]] == [0, 1, 9, 59]
+    assert heard["marks"][ONSET] - heard["frames"][0][1] == pytest.approx(5 * 1000 / 120)
+    assert heard["tones"] == 1
+    assert heard["complete"] and bench.evaluate("screenClock.idle")
+
+
+def test_a_physical_size_is_kept(bench):
+    display = display_at(60)
+    start(bench, gallery(display).model_copy(update={"mm_per_unit": 0.25}), display)
+    assert bench.evaluate("player.boxOf('e0').width") == round(260 * 0.25 * display.px_per_mm)
+
+
+def test_a_group_moves_and_leaves_no_trail(bench):
+    display = display_at(60, 1600, 900)
+    plan = gallery(display)
+    plan.elements[0].group = "car"
+    start(bench, plan, display)
+    update = Update(motions={"car": Motion(x=0, y=20, vy=600)})
+    bench.evaluate("(update) => player.update(update)", update.model_dump())
+    film(bench, range(30), [])
+    plan.elements[0].y += 20 + 600 * 30 / 60
+    probes = Probes(plan, display, per_part=20)
+    *seen, left_behind = film(bench, [0], [*probes.pixels, [100, 300]])[0]
+    assert np.array_equal(seen, probes.colors([30])[0])
+    assert left_behind.tolist() == plan.background
+
+
+def test_feedback_changes_text_and_wipes_the_old(bench):
+    display = display_at(60)
+    start(bench, gallery(display), display)
+    bench.evaluate("player.stop()")
+
+    def ink(text):
+        bench.evaluate("(u) => player.update(u)", Update(texts={"line": text}).model_dump())
+        return bench.evaluate("read(0, 0, 1280, 100).filter((v, k) => k % 4 < 3 && v > 30).length")
+
+    assert ink("HELLO") > ink("H") > ink("") == 0
+
+
+def test_blank_is_black_at_once_and_for_good(bench):
+    display = display_at(60)
+    start(bench, gallery(display, None), display)
+    film(bench, range(8), [])
+    is_black = "read(0, 0, 1280, 720).every((value, k) => k % 4 === 3 || value === 0)"
+    assert not bench.evaluate(is_black)
+    bench.evaluate("player.blank()")
+    assert bench.evaluate(is_black) and bench.evaluate("screenClock.idle")
+    bench.evaluate("(u) => player.update(u)", Update(levels={"e0": 255}).model_dump())
+    assert bench.evaluate(is_black)

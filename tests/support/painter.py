@@ -1,0 +1,114 @@
+"""The colour that a plan asks for at a pixel, worked out apart from the product's own code."""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+
+NOTHING, MAIN, OPPOSITE = 0, 1, 2
+# Edges are rounded to whole pixels, so a pixel this near to one may go either way.
+_EDGE_PX = 1.3
+
+
+def flicker_level(flicker, frame, refresh_hz, gamma):
+    """Frames count from the start of the flicker."""
+    hz, degrees = (
+        Fraction(x).limit_denominator(1000) for x in (flicker.frequency_hz, flicker.phase_deg)
+    )
+    cycles = hz * frame / refresh_hz + degrees / 360
+    if flicker.waveform == "sine":
+        return round(255 * ((1 + math.sin(2 * math.pi * (cycles % 1))) / 2) ** (1 / gamma))
+    half_cycles = {"square": 2 * cycles, "reversal": cycles}[flicker.waveform]
+    return 0 if math.floor(half_cycles) % 2 else 255
+
+
+def level(plan, element, frame, gamma):
+    """By the formula where the track is one flicker, and otherwise as the track lists it."""
+    if element.track is None:
+        return element.level
+    track = plan.tracks[element.track]
+    since = frame - track.start_frame
+    if since < 0 or (since >= len(track.levels) and not track.loops):
+        return element.level
+    if len(track.flickers) == 1:
+        return flicker_level(track.flickers[0], since, round(plan.refresh_hz), gamma)
+    return track.levels[since % len(track.levels)]
+
+
+def _part(element, points):
+    """Which part of the element each point of the stage is in. For text, its whole line."""
+    size = np.array([element.width, element.height])
+    u, v = ((points - [element.x, element.y]) / size).T
+    inside = (abs(u) < 0.5) & (abs(v) < (0.75 if element.shape == "text" else 0.5))
+    stripe = np.zeros(len(points), int)
+    if element.shape == "outline":
+        to_edge = np.minimum((0.5 - abs(u)) * element.width, (0.5 - abs(v)) * element.height)
+        inside &= to_edge < element.line_width
+    elif element.shape in ("disc", "rings"):
+        area = 4 * (u**2 + v**2)
+        inside = area < 1
+        stripe = (area * element.count).astype(int) * (element.shape == "rings")
+    elif element.shape == "checkerboard":
+        stripe = ((u + 0.5) * element.count).astype(int) + ((v + 0.5) * element.count).astype(int)
+    elif element.shape == "polygon":
+        corners = np.array([complex(*corner) for corner in element.points])[:, None] - (u + 1j * v)
+        turns = np.angle(np.roll(corners, -1, axis=0) / corners).sum(axis=0) / (2 * np.pi)
+        inside = turns.round() % 2 == 1
+    else:
+        assert element.shape in ("rect", "text"), f"Teach the painter {element.shape}."
+    return np.where(inside, MAIN + stripe % 2, NOTHING)
+
+
+class Probes:
+    """Pixels well inside each part of each shape, and just outside it, that no text covers."""
+
+    def __init__(self, plan, display, per_part=2):
+        self._plan, self._gamma = plan, display.gamma
+        canvas, stage = np.array([display.width_px, display.height_px]), [plan.width, plan.height]
+        scale = plan.mm_per_unit * display.px_per_mm if plan.mm_per_unit else min(canvas / stage)
+        corner = (canvas - scale * np.array(stage)) / 2
+        rng = np.random.default_rng(0)
+        pixels = []
+        for element in (e for e in plan.elements if e.shape != "text"):
+            spread = rng.uniform(-0.6, 0.6, (600, 2)) * [element.width, element.height]
+            near = (corner + scale * ([element.x, element.y] + spread)).astype(int)
+            near = near[((near >= 0) & (near < canvas)).all(axis=1)]
+            points = (near + 0.5 - corner) / scale
+            sure = self._sure(element, points, scale)
+            parts = _part(element, points)
+            assert (sure & (parts == MAIN)).any(), f"No pixel of {element.id} can be checked."
+            for part in (NOTHING, MAIN, OPPOSITE):
+                pixels += near[sure & (parts == part)][:per_part].tolist()
+        self.pixels = pixels
+        points = (np.array(pixels) + 0.5 - corner) / scale
+        self._parts = [_part(element, points) for element in plan.elements]
+
+    def _sure(self, near, points, scale):
+        sure = np.ones(len(points), bool)
+        for element in self._plan.elements:
+            apart_x = abs(element.x - near.x) > 0.62 * (element.width + near.width)
+            apart_y = abs(element.y - near.y) > 0.8 * (element.height + near.height)
+            if (apart_x or apart_y) and element.shape != "polygon":
+                continue
+            parts = _part(element, points)
+            slack = _EDGE_PX + (element.count / 4 if element.shape == "checkerboard" else 0)
+            for offset in ([1, 1], [1, -1], [-1, 1], [-1, -1]):
+                sure &= _part(element, points + np.array(offset) * slack / scale) == parts
+            if element.shape == "text":
+                sure &= parts == NOTHING
+        return sure
+
+    def colors(self, frames):
+        """(frames, pixels, 3)."""
+        plan = self._plan
+        colors = np.tile(plan.background, (len(frames), len(self.pixels), 1))
+        for element, parts in zip(plan.elements, self._parts, strict=True):
+            levels = np.array([level(plan, element, frame, self._gamma) for frame in frames])
+            for part, shown in ((MAIN, levels), (OPPOSITE, 255 - levels)):
+                where, shown = parts == part, shown[:, None, None]
+                if element.off is None:
+                    colors[:, where] = np.where(shown > 0, element.on, colors[:, where])
+                else:
+                    span = np.subtract(element.on, element.off)
+                    colors[:, where] = np.floor(element.off + span * shown / 255 + 0.5)
+        return colors
