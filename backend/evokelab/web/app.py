@@ -2,18 +2,21 @@
 
 from importlib import import_module
 
-from flask import Flask, Response
+from flask import Flask, Response, redirect
 from flask_socketio import SocketIO
 from sqlalchemy import text
+from werkzeug.middleware.proxy_fix import ProxyFix
 
 from evokelab.store.database import Database
 from evokelab.web import access, runtime
 from evokelab.web.live import LiveSessions
+from evokelab.web.protection import protect
 from evokelab.web.services import Services
 from evokelab.web.sockets import add_handlers
 
 # Each of these modules under evokelab.web has a `blueprint`.
 BLUEPRINT_MODULES = [
+    "accounts",
     "session_page",
     "timing",
 ]
@@ -34,10 +37,13 @@ _HEADERS = {
 
 
 def create_app(
-    database: Database, *, demo: bool = False, mode: runtime.Mode = "threading"
+    database: Database, *, demo: bool = False, mode: runtime.Mode = "threading", proxies: int = 0
 ) -> Flask:
+    """`proxies` is how many stand in front, whose X-Forwarded headers are believed."""
     app = Flask(__name__)
     app.config.update(SECRET_KEY=database.secret_key, MAX_CONTENT_LENGTH=runtime.MAX_REQUEST_BYTES)
+    if proxies:
+        app.wsgi_app = ProxyFix(app.wsgi_app, x_for=proxies)  # type: ignore[method-assign]
     if mode == "eventlet":
         app.wsgi_app = runtime.off_the_loop(app.wsgi_app)  # type: ignore[method-assign,assignment]
     socketio = SocketIO(
@@ -61,6 +67,7 @@ def create_app(
     add_handlers(socketio, database, live)
 
     access.enforce_rules(app)
+    protect(app)
     for name in BLUEPRINT_MODULES:
         app.register_blueprint(import_module(f"evokelab.web.{name}").blueprint)
 
@@ -70,6 +77,9 @@ def create_app(
         with database.transaction() as db:
             db.execute(text("SELECT 1"))
         return {"status": "ok"}
+
+    if not demo:
+        app.add_url_rule("/", "home", access.signed_in(lambda: redirect("/studies")))
 
     @app.after_request
     def add_headers(response: Response) -> Response:

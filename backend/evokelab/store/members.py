@@ -1,0 +1,60 @@
+"""Who may see and who may change each study, and so its sessions.
+
+An administrator owns every study, and the sessions that are in none.
+"""
+
+from sqlalchemy import ColumnElement, Select, delete, or_, select, true
+from sqlalchemy.orm import Session
+
+from evokelab.errors import InputError
+from evokelab.store.models.account import InvitationRow, MemberRow, StudyRole, UserRow
+from evokelab.store.models.record import SessionRow
+from evokelab.store.models.study import StudyRow
+
+
+def role_in(db: Session, user: UserRow, study_id: str | None) -> StudyRole | None:
+    """A `study_id` of None stands for the sessions that are in no study."""
+    if user.is_admin:
+        return "owner"
+    if study_id is None:
+        return "viewer" if user.is_guest else None
+    member = db.get(MemberRow, (study_id, user.id))
+    return member.role if member else None
+
+
+def visible_studies(user: UserRow) -> ColumnElement[bool]:
+    """For `select(StudyRow).where(...)`."""
+    return true() if user.is_admin else StudyRow.id.in_(_study_ids(user))
+
+
+def visible_sessions(user: UserRow) -> ColumnElement[bool]:
+    """For `select(SessionRow).where(...)`."""
+    if user.is_admin:
+        return true()
+    own = SessionRow.study_id.in_(_study_ids(user))
+    return or_(own, SessionRow.study_id.is_(None)) if user.is_guest else own
+
+
+def members_of(db: Session, study_id: str) -> list[tuple[UserRow, StudyRole]]:
+    query = select(UserRow, MemberRow.role).join(MemberRow).where(MemberRow.study_id == study_id)
+    return list(db.execute(query.order_by(MemberRow.role, UserRow.folded_name)).tuples())
+
+
+def set_role(db: Session, study_id: str, user_id: str, role: StudyRole | None) -> None:
+    """None takes the user off the study."""
+    member = db.get(MemberRow, (study_id, user_id))
+    demoted = member is not None and member.role == "owner" and role != "owner"
+    if role is not None:
+        db.merge(MemberRow(study_id=study_id, user_id=user_id, role=role))
+    elif member is not None:
+        db.delete(member)
+    if demoted:
+        # Or they could come back by an invitation of their own.
+        theirs = (InvitationRow.study_id == study_id, InvitationRow.invited_by == user_id)
+        db.execute(delete(InvitationRow).where(*theirs))
+        if all(held != "owner" for _, held in members_of(db, study_id)):
+            raise InputError("A study needs an owner. Make someone else an owner first.")
+
+
+def _study_ids(user: UserRow) -> Select[tuple[str]]:
+    return select(MemberRow.study_id).where(MemberRow.user_id == user.id)

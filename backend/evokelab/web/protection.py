@@ -1,0 +1,62 @@
+"""Cookies, the guard against forged requests, and the pages that errors lead to."""
+
+from flask import Flask, jsonify, render_template, request
+from flask.sessions import SecureCookieSessionInterface
+from flask.typing import ResponseReturnValue
+from flask_wtf.csrf import CSRFError, CSRFProtect
+from werkzeug.exceptions import BadRequest, HTTPException, NotFound
+
+from evokelab.errors import InputError
+from evokelab.web.runtime import MAX_REQUEST_BYTES
+
+_HEADINGS = {
+    400: "That did not work",
+    401: "Please sign in",
+    403: "Not allowed",
+    404: "Not found",
+    410: "This link does not work",
+    413: "Too large",
+    429: "Please wait",
+    500: "Something went wrong",
+}
+
+
+class _Cookies(SecureCookieSessionInterface):
+    def get_cookie_secure(self, app: Flask) -> bool:
+        # A lab's own network often has no TLS, and there a Secure cookie would never come back.
+        return request.is_secure
+
+
+def protect(app: Flask) -> None:
+    app.session_interface = _Cookies()
+    app.config.update(
+        SESSION_COOKIE_NAME="evokelab",
+        SESSION_COOKIE_SAMESITE="Lax",
+        MAX_FORM_MEMORY_SIZE=MAX_REQUEST_BYTES,
+        MAX_FORM_PARTS=5000,
+        # A consent form may be read for longer than the default hour.
+        WTF_CSRF_TIME_LIMIT=None,
+    )
+    CSRFProtect(app)
+    app.register_error_handler(HTTPException, _error_page)
+    app.register_error_handler(InputError, lambda error: _error_page(BadRequest(str(error))))
+
+
+def _error_page(error: HTTPException) -> ResponseReturnValue:
+    code, message = error.code or 500, error.description
+    if isinstance(error, CSRFError):
+        message = (
+            "This form is out of date, or cookies are blocked. Allow cookies for this site, go "
+            "back, reload the page and try again."
+        )
+    elif code == 413:
+        message = f"The server takes {MAX_REQUEST_BYTES // 10**6} MB at most. Nothing was changed."
+    elif code == 500:
+        message = "The server has logged the error. What was stored before is safe."
+    elif message == NotFound.description:
+        message = "There is no page at this address. Check that all of it was copied."
+    headers = [header for header in error.get_headers() if header[0] != "Content-Type"]
+    if request.is_json or request.accept_mimetypes.best == "application/json":
+        return jsonify(error=message), code, headers
+    heading = _HEADINGS.get(code, error.name)
+    return render_template("error.html", heading=heading, message=message), code, headers

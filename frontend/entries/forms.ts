@@ -1,0 +1,34 @@
+// Conveniences for the server's pages. Every form also works without them.
+
+addEventListener("submit", (event) => {
+  const question = (event.target as HTMLFormElement).dataset.confirm;
+  if (question && !confirm(question)) event.preventDefault();
+});
+
+for (const button of document.querySelectorAll<HTMLButtonElement>("[data-copy]")) {
+  button.addEventListener("click", async () => {
+    const field = button.previousElementSibling as HTMLInputElement;
+    field.select();
+    // The clipboard API needs TLS, which a lab's own network may lack.
+    const copied = await navigator.clipboard?.writeText(field.value).then(
+      () => true,
+      () => false,
+    );
+    button.textContent = copied || document.execCommand("copy") ? "Copied" : "Press Ctrl+C";
+    setTimeout(() => button.replaceChildren("Copy"), 2000);
+  });
+}
+
+// The server would refuse a huge file unread, and the rest of the form with it.
+for (const field of document.querySelectorAll<HTMLInputElement>("[data-max-bytes]")) {
+  field.addEventListener("change", () => {
+    const [file, limit] = [field.files?.[0], Number(field.dataset.maxBytes)];
+    const most = `${limit.toLocaleString("en")} bytes`;
+    field.setCustomValidity(
+      file && file.size > limit ? `${file.name} is too large. It may have ${most} at most.` : "",
+    );
+    field.reportValidity();
+  });
+}
+
+document.querySelector<HTMLElement>("[role=alert][tabindex]")?.focus();
