@@ -3,7 +3,6 @@
 import numpy as np
 
 from evokelab.dsp.filters import Floats
-from evokelab.dsp.harmonics import whitener
 
 
 def lagged(epochs: Floats, order: int) -> Floats:
@@ -12,20 +11,16 @@ def lagged(epochs: Floats, order: int) -> Floats:
     return np.concatenate([epochs[..., order - lag : end - lag] for lag in range(order + 1)], -2)
 
 
-def fit_whitening(epochs: Floats, order: int, ridge: float) -> Floats:
-    """Return the matrix that turns `lagged` epochs into innovations of unit variance."""
-    n_channels = epochs.shape[1]
-    stacked = lagged(epochs, order)
-    covariance = (stacked @ stacked.mT).mean(axis=0) / stacked.shape[-1]
-    variances = np.diag(covariance)
-    covariance = covariance + np.diag(ridge * variances + 1e-9 * variances.mean())
-    past = np.linalg.solve(
-        covariance[n_channels:, n_channels:], covariance[n_channels:, :n_channels]
+def prediction_errors(covariance: Floats, n_channels: int, ridge: Floats | float) -> Floats:
+    """Return the filter that leaves of `lagged` samples what their past does not predict.
+
+    `covariance` is that of the lagged samples, with any leading axes. `ridge` is the variance of
+    a white floor added to it, which keeps the filter from raising what a band-pass took out.
+    """
+    past, cross = (
+        covariance[..., n_channels:, n_channels:],
+        covariance[..., n_channels:, :n_channels],
     )
-    errors = np.hstack([np.eye(n_channels), -past.T])
-    return whitener(errors @ covariance @ errors.T) @ errors
-
-
-def whiten(epochs: Floats, whitening: Floats) -> Floats:
-    """Apply the result of `fit_whitening`."""
-    return whitening @ lagged(epochs, whitening.shape[1] // epochs.shape[-2] - 1)
+    weights = np.linalg.solve(past + ridge * np.eye(past.shape[-1]), cross)
+    present = np.broadcast_to(np.eye(n_channels), (*weights.shape[:-2], n_channels, n_channels))
+    return np.concatenate([present, -weights.mT], axis=-1)

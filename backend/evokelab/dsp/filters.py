@@ -41,3 +41,11 @@ def zero_phase(epochs: Floats, sections: Floats) -> Floats:
     """Filter forwards and backwards along the last axis, however short it is."""
     padding = min(3 * (2 * len(sections) + 1), epochs.shape[-1] - 1)
     return signal.sosfiltfilt(sections, epochs, padlen=padding)
+
+
+def block_means(epochs: Floats, size: int) -> Floats:
+    """Lower the sampling rate by averaging each `size` samples. A last, short block is dropped."""
+    if size == 1:
+        return epochs
+    n_blocks = epochs.shape[-1] // size
+    return epochs[..., : n_blocks * size].reshape(*epochs.shape[:-1], n_blocks, size).mean(axis=-1)
