@@ -1,5 +1,9 @@
 """The base of everything that crosses the wire or is read from a user's file."""
 
+import copy
+from contextlib import suppress
+from typing import Any, TypeVar
+
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 
@@ -11,6 +15,25 @@ class Model(BaseModel):
         use_attribute_docstrings=True,
         json_schema_serialization_defaults_required=True,
     )
+
+
+M = TypeVar("M", bound=Model)
+
+
+def validate_in_any_case(model: type[M], fields: dict[str, Any]) -> M:
+    """For what people type: every fixed choice is lower case, so "Square" can only be "square"."""
+    try:
+        return model.model_validate(fields)
+    except ValidationError as error:
+        faults = [fault for fault in error.errors() if fault["type"] == "literal_error"]
+    fields = copy.deepcopy(fields)
+    for fault in faults:
+        with suppress(LookupError, AttributeError, TypeError):
+            holder: Any = fields
+            for key in fault["loc"][:-1]:
+                holder = holder[key]
+            holder[fault["loc"][-1]] = fault["input"].lower()
+    return model.model_validate(fields)
 
 
 def explain(error: ValidationError, within: str = "") -> str:

@@ -1,6 +1,7 @@
 """Options and output that several commands share."""
 
 import json
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -18,7 +19,14 @@ DEFAULT_DATA_DIR = platformdirs.user_data_path("evokelab", appauthor=False)
 def option(flag: str, help: str, **settings: Any) -> Any:
     """An option that also reads its variable: --data-dir reads EVOKELAB_DATA_DIR."""
     variable = "EVOKELAB_" + flag.removeprefix("--").replace("-", "_").upper()
-    return typer.Option(flag, help=help, envvar=variable, **settings)
+    return typer.Option(flag, help=help, envvar=variable, **{"callback": _finite} | settings)
+
+
+def _finite(value: Any) -> Any:
+    # NaN would pass any minimum and maximum.
+    if isinstance(value, float) and not math.isfinite(value):
+        raise typer.BadParameter(f"{value} is not a finite number.")
+    return value
 
 
 AsJson = Annotated[bool, option("--json", "Print one JSON value on standard output.")]

@@ -1,7 +1,6 @@
 """Protocol files: a paradigm, its parameters, and the rules of the session around it."""
 
 import difflib
-import re
 import tomllib
 from pathlib import Path
 from typing import Any, Literal
@@ -9,8 +8,9 @@ from typing import Any, Literal
 from pydantic import Field, ValidationError, field_validator
 
 from evokelab.errors import InputError
-from evokelab.model import Model, explain
+from evokelab.model import Model, explain, validate_in_any_case
 from evokelab.paradigms.base import Paradigm
+from evokelab.paradigms.protocol_text import read_fields
 from evokelab.paradigms.questions import Questionnaire
 from evokelab.paradigms.registry import paradigm_class
 from evokelab.resources import STIMULI_DIR
@@ -77,54 +77,25 @@ class Protocol(Model):
 def check_protocol(fields: dict[str, Any], name: str) -> Protocol:
     """Validate, and write out every default, so that a stored protocol means one thing for ever."""
     try:
-        protocol = Protocol.model_validate(fields)
+        protocol = validate_in_any_case(Protocol, fields)
     except ValidationError as error:
         raise InputError(f"{name}: {explain(error)}") from None
     try:
-        parameters = protocol.build().parameters.model_dump(mode="json")
+        model = paradigm_class(protocol.paradigm).parameters_model
+        parameters = validate_in_any_case(model, protocol.parameters).model_dump(mode="json")
     except ValidationError as error:
         raise InputError(f"{name}: {explain(error, 'parameters')}") from None
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
-    return protocol.model_copy(update={"parameters": parameters})
+    return protocol.model_copy(
+        update={"paradigm": protocol.paradigm.lower(), "parameters": parameters}
+    )
 
 
 def parse_protocol(data: bytes, name: str) -> Protocol:
     if len(data) > MAX_PROTOCOL_BYTES:
         raise InputError(f"{name} is larger than a protocol may be ({MAX_PROTOCOL_BYTES:,} bytes).")
-    text = decode_text(data, name)
-    try:
-        fields = tomllib.loads(_title_as_comment(text))
-        return check_protocol(_fold_case(fields), name)
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{name} is not valid TOML: {error}{_quote_line(text, error)}") from None
-    except RecursionError:
-        raise InputError(f"{name} is nested too deeply to be a protocol.") from None
-
-
-def _title_as_comment(text: str) -> str:
-    """A first line that is no setting can only be a heading."""
-    return re.sub(r"\A(\s*)([^\s#\[=][^=\n]*\n)", r"\1# \2", text)
-
-
-def _fold_case(value: Any) -> Any:
-    """Every field name is lower case, so another case cannot mean another field."""
-    if isinstance(value, list):
-        return [_fold_case(item) for item in value]
-    if not isinstance(value, dict):
-        return value
-    folded = {key.lower(): _fold_case(item) for key, item in value.items()}
-    # Two spellings of one name: keep both, so that the odd one is reported.
-    return folded if len(folded) == len(value) else value
-
-
-def _quote_line(text: str, error: tomllib.TOMLDecodeError) -> str:
-    found = re.search(r"at line (\d+)", str(error))
-    if not found:
-        return ""
-    line = text.split("\n")[int(found[1]) - 1].strip()
-    hint = " Write decimals with a point." if re.search(r"=\s*-?\d+,\d", line) else ""
-    return f": {line[:80]!r}.{hint}"
+    return check_protocol(read_fields(decode_text(data, name), name), name)
 
 
 def _shipped(folder: str) -> dict[str, Path]:

@@ -1,0 +1,192 @@
+"""The engine, with its store and its clients around it, in virtual time."""
+
+import numpy as np
+import pytest
+
+from evokelab.session import messages as m
+from evokelab.store.database import Database
+from tests.support.faulty_session import FaultySession, copy_trial, is_a
+from tests.support.server import new_session, short_protocol
+
+
+@pytest.fixture(scope="module")
+def database(tmp_path_factory):
+    return Database(tmp_path_factory.mktemp("data"))
+
+
+@pytest.fixture
+def begin(database):
+    def begin(**changes):
+        protocol = short_protocol(**{"quality": {}, "decoder": "ssvep"} | changes)
+        return FaultySession(database, new_session(database, protocol, seed=1))
+
+    return begin
+
+
+def typed(session):
+    return "".join(trial.selected for trial in session.trials() if trial.scored and not trial.void)
+
+
+def test_a_session_runs_from_preflight_to_its_end(begin):
+    session, kinds = begin(), []
+    done = session.run(lambda view: kinds.append(view.kind))
+    first_seen = list(dict.fromkeys(kinds))
+    assert first_seen[:5] == ["preflight", "warning", "page", "signal", "trial"]
+    assert (done.status, typed(session)) == ("finished", "BAD")
+    assert (session.row().selections, session.row().accuracy) == (3, 1.0)
+
+
+def test_no_trial_is_sent_before_the_warning_is_accepted(begin):
+    session = begin()
+    session.run(is_a("warning"))
+    for step in range(3):
+        session.screen_outbox.add({"kind": "answer", "step": step})
+    session.screen_outbox.add({"kind": "control", "action": "resume"})
+    assert session.wait(5) == []
+    assert session.trials() == []
+
+
+def test_a_screen_that_is_too_slow_is_refused(begin):
+    session = begin()
+    session.run(is_a("preflight"))
+    session.screen_outbox.add({"kind": "display", "display": {"refresh_hz": 30}})
+    [view] = session.wait(1)
+    assert view.kind == "refused"
+    assert "15 Hz" in view.reason
+
+
+def test_eeg_that_stops_voids_the_trial_and_the_participant_is_told(begin):
+    session = begin()
+    session.start(copy_trial(2))
+    session.spoil = lambda samples: None
+    assert "The EEG stopped arriving" in session.start(is_a("paused")).reason
+    assert "No EEG is arriving" in session.start(is_a("wait")).message
+    assert (session.trials()[-1].void, session.trials()[-1].flags) == (True, ["no_eeg"])
+
+    session.spoil = lambda samples: samples
+    assert session.run().status == "finished"
+    assert typed(session) == "BAD"
+
+
+def test_lost_samples_repeat_a_trial_and_show_no_decision(begin):
+    session = begin()
+    session.start(copy_trial(1))
+    chunks = iter(range(1000))
+    session.spoil = lambda samples: None if next(chunks) == 4 else samples
+    again = session.start(copy_trial(1))
+    assert again.notice == "Some EEG was lost. That trial is repeated."
+    spoiled = session.trials()[-2]
+    assert (spoiled.flags, spoiled.void, spoiled.selected) == (["missing_samples"], True, None)
+    session.run()
+    assert typed(session) == "BAD"
+
+
+def test_a_trial_that_is_spoiled_again_and_again_is_left_out(begin):
+    session = begin(quality={"max_repeats": 1})
+    for _ in range(2):
+        view = session.start(copy_trial(1))
+        resize = {"kind": "event", "type": "resize", "time_s": session.now_s, "trial": view.trial}
+        session.screen_outbox.add(resize)
+    assert "left out" in session.start(copy_trial(2)).notice
+    session.run()
+    assert (typed(session), session.row().selections) == ("AD", 2)
+
+
+@pytest.mark.parametrize(("value", "words"), [(np.nan, "NaN"), (187_500.0, "flat line")])
+def test_a_bad_channel_is_named_and_the_others_carry_on(begin, value, words):
+    session = begin()
+
+    def spoil(samples):
+        samples[6] = value
+        return samples
+
+    session.spoil = spoil
+    view = session.start(lambda view: view.kind == "signal" and view.can_continue)
+    assert words in view.message
+    assert "from Pz." in view.message
+    session.run()
+    assert typed(session) == "BAD"
+    assert all(trial.flags == ["bad_channels"] for trial in session.trials())
+
+
+def test_the_signal_check_is_not_passed_with_every_channel_flat(begin):
+    session = begin()
+    session.spoil = np.zeros_like
+    view = session.run(lambda view: view.kind == "signal" and view.channels)
+    assert not view.can_continue
+    session.screen_outbox.add({"kind": "answer", "step": view.step})
+    assert all(message.kind == "signal" for message in session.wait(3))
+
+
+def test_a_trial_with_no_sound_channel_is_void(begin):
+    session = begin()
+    session.start(copy_trial(1))
+    session.spoil = lambda samples: samples * np.nan
+    assert "NaN" in session.run(is_a("paused")).reason
+    assert session.trials()[-1].void
+
+
+def test_only_the_coordinator_ends_the_coordinators_pause(begin):
+    session = begin()
+    session.start(copy_trial(1))
+    session.recorder.command("pause", session.now_s)
+    assert not session.start(is_a("paused")).can_resume
+    session.screen_outbox.add({"kind": "control", "action": "resume"})
+    assert session.wait(3) == []
+
+    session.recorder.command("resume", session.now_s)
+    [view] = session.wait(3)
+    assert (view.kind, view.can_resume) == ("paused", True), "flicker began by itself"
+    session.run()
+    assert typed(session) == "BAD"
+
+
+def test_a_stop_ends_the_trial_and_the_session(begin):
+    session = begin()
+    session.start(copy_trial(2))
+    session.recorder.command("stop", session.now_s)
+    assert session.run().status == session.row().status == "stopped"
+    assert (typed(session), session.trials()[-1].void) == ("B", True)
+
+
+def test_a_screen_that_comes_back_waits_for_a_click(begin):
+    session = begin()
+    session.start(copy_trial(1))
+    session.recorder.leave(session.screen_name, session.now_s)
+    session.recorder.join(session.screen_name, "participant", session.now_s)
+    [view] = session.wait(3)
+    assert "connection was lost" in view.reason
+
+
+def test_a_player_that_falls_silent_is_not_waited_for(begin):
+    session = begin()
+    session.run(copy_trial(1))
+    assert "could not show" in session.run(is_a("paused")).reason
+
+
+def test_a_restart_goes_on_at_the_trial_that_was_cut_with_the_calibration(begin, database):
+    before = begin()
+    before.start(copy_trial(2))
+    after = FaultySession(database, before.id, start_s=5000.0)
+    assert after.start(is_a("trial")).number == 2
+    after.run()
+    assert typed(after) == "BAD"
+    assert [trial.flags for trial in after.trials() if trial.void] == [["interrupted"]]
+    assert sum(trial.block == "calibration" for trial in after.trials()) == 4
+
+
+def test_a_trial_ends_early_once_the_evidence_suffices(begin):
+    session = begin(stop_early=True, calibration_blocks=4, flicker_s=3.0, window_s=2.8)
+    session.start(copy_trial(1))
+    session.run()
+    copied = [trial for trial in session.trials() if trial.scored]
+    assert typed(session) == "BAD"
+    assert all(trial.data["window_s"] < 2 and trial.timing["frames"] < 150 for trial in copied)
+
+
+def test_free_spelling_goes_on_until_the_participant_finishes(begin):
+    session = begin(free_trials=100, copy_text="")
+    session.run(lambda view: isinstance(view, m.TrialView) and view.can_finish)
+    session.screen_outbox.add({"kind": "control", "action": "finish_block"})
+    session.screen_outbox.add({"kind": "ended", "trial": 5, "time_s": 0, "reason": "participant"})
+    assert session.run().status == "finished"
