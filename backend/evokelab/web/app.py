@@ -78,7 +78,9 @@ def create_app(
             db.execute(text("SELECT 1"))
         return {"status": "ok"}
 
-    if not demo:
+    if demo:
+        app.register_blueprint(import_module("evokelab.web.demo").blueprint)
+    else:
         app.add_url_rule("/", "home", access.signed_in(lambda: redirect("/studies")))
 
     @app.after_request

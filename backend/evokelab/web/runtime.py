@@ -59,7 +59,9 @@ def serve(mode: Mode, listener: socket.socket, app: Wsgi, stopping: threading.Ev
     host, port = listener.getsockname()[:2]
     server = make_server(host, port, app, threaded=True, fd=listener.fileno())
     threading.Thread(target=server.serve_forever, args=(_POLL_S,), daemon=True).start()
-    stopping.wait()
+    # On Windows an endless wait would not notice Ctrl-C.
+    while not stopping.wait(_POLL_S):
+        pass
     server.shutdown()
 
 

@@ -22,6 +22,7 @@ class Server:
         *,
         demo: bool = False,
         mode: runtime.Mode = "eventlet",
+        proxies: int = 0,
     ) -> None:
         """Takes the port at once. Port 0 is any free one."""
         self.database, self._mode = database, mode
@@ -29,7 +30,7 @@ class Server:
         address, port = self._listener.getsockname()[:2]
         address = _LOOPBACK_OF.get(address, address)
         self.url = f"http://[{address}]:{port}" if ":" in address else f"http://{address}:{port}"
-        self.app = create_app(database, demo=demo, mode=mode)
+        self.app = create_app(database, demo=demo, mode=mode, proxies=proxies)
         self.live: LiveSessions = self.app.extensions["evokelab"].live
         self.live.simulators.url = self.url
         self.stopping = threading.Event()

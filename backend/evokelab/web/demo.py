@@ -1,0 +1,70 @@
+"""The demo's front page, from which anyone can type with a simulated brain."""
+
+import time
+from pathlib import Path
+
+from flask import Blueprint, abort, redirect, render_template, request, url_for
+from flask.typing import ResponseReturnValue
+
+from evokelab.paradigms.protocol import load_protocol
+from evokelab.paradigms.steps import Compute
+from evokelab.session.messages import PageView, Source
+from evokelab.sources.virtual import VirtualSession, virtual_display
+from evokelab.stimulus.suitability import check_display
+from evokelab.store.database import Database
+from evokelab.store.sessions import create_session
+from evokelab.web.access import public
+from evokelab.web.guest import sample_study, sign_in_guest
+from evokelab.web.services import services
+from evokelab.web.tokens import session_token
+
+blueprint = Blueprint("demo", __name__)
+
+_SOURCES: dict[str, Source] = {"mouse": "mouse", "autopilot": "autopilot"}
+
+
+@blueprint.get("/")
+@public
+def front_page() -> str:
+    study_id = sample_study(services().database)
+    return render_template("demo.html", signed_in=sign_in_guest(), study_id=study_id)
+
+
+@blueprint.post("/demo")
+@public
+def start() -> ResponseReturnValue:
+    database = services().database
+    source = _SOURCES.get(request.form.get("source", ""))
+    if source is None:
+        abort(400, f"source: choose one of {', '.join(_SOURCES)}.")
+    protocol = load_protocol("speller32").with_parameters(
+        practice_trials=0, copy_text="BRAIN WAVES", cue_s=1.0
+    )
+    # A busy laptop should still get to type. Its late frames are flagged all the same.
+    protocol.quality.spoiled_by = ["missing_samples"]
+    # A calibration holds for the frames of one rate. The page will refuse a screen that is unfit.
+    refresh_hz = request.form.get("refresh_hz", 60.0, type=float)
+    display = virtual_display(refresh_hz if 1 <= refresh_hz <= 1000 else 60.0)
+    if check_display(protocol.stimuli(display), display).refusal:
+        display = virtual_display()
+
+    study_id = sample_study(database)
+    with database.transaction() as db:
+        notice = "Calibrated in virtual time."
+        session = create_session(
+            db, protocol, source, notice=notice, study_id=study_id, condition="Demo"
+        )
+    arguments = (database.data_dir, session.id, display.refresh_hz)
+    services().live.workers.compute(Compute("", _calibrate, arguments)).result(timeout=300)
+    token = session_token(database, session.id, "participant")
+    return redirect(url_for("session_page.show", token=token), 303)
+
+
+def _calibrate(data_dir: Path, session_id: str, refresh_hz: float) -> None:
+    """Run the session in virtual time up to free spelling, where a browser can resume it."""
+    database = Database(data_dir)
+    try:
+        session = VirtualSession(database, session_id, virtual_display(refresh_hz), time.time())
+        session.run(until=lambda view: isinstance(view, PageView) and view.page.id == "free")
+    finally:
+        database.close()
