@@ -52,7 +52,7 @@ def _set_mode(environment, refresh_hz, width, height):
 
 @contextmanager
 def photodiodes(screen, points):
-    """Yields for each (x, y) a list that fills with (time in s, level) whenever its pixel changes."""
+    """Yields for each (x, y) a list that gains (time in s, level) when its pixel changes."""
     with (
         screen.framebuffer.open("rb") as file,
         mmap.mmap(file.fileno(), 0, prot=mmap.PROT_READ) as fb,
@@ -81,10 +81,20 @@ def photodiodes(screen, points):
 
 
 def strongest_hz(trace, low_hz=4, high_hz=60):
-    """The peak of a trace's spectrum. It is told nothing of the frequency to expect."""
+    """The frequency of a trace's strongest line. It is told nothing of what to expect."""
     times_s, levels = np.transpose(trace)
-    light = levels[np.searchsorted(times_s, np.arange(times_s[0], times_s[-1], 0.001), "right") - 1]
+    grid_s = np.arange(times_s[0], times_s[-1], 0.001)
+    light = levels[np.searchsorted(times_s, grid_s, "right") - 1]
+    light -= light.mean()
     frequencies_hz = np.fft.rfftfreq(2**20, 0.001)
-    amplitudes = np.abs(np.fft.rfft(light - light.mean(), 2**20))
+    amplitudes = np.abs(np.fft.rfft(light, 2**20))
     amplitudes[(frequencies_hz < low_hz) | (frequencies_hz > high_hz)] = 0
     return float(frequencies_hz[amplitudes.argmax()])
+
+
+def busiest(trace, seconds):
+    """The stretch of a trace with the most changes in it."""
+    times_s = np.array([time_s for time_s, _ in trace])
+    ends = np.searchsorted(times_s, times_s + seconds)
+    start = np.argmax(ends - np.arange(len(ends)))
+    return trace[start : ends[start]]

@@ -67,12 +67,14 @@ def hazard_summary(plans: Sequence[Plan], display: Display) -> list[str]:
 
 
 def describe_hazards(hazards: Sequence[Hazard], display: Display) -> list[str]:
-    rate = math.ceil(max((hazard.flashes_per_second for hazard in hazards), default=0))
+    rate = max((hazard.flashes_per_second for hazard in hazards), default=0)
+    # An onset can add half a flash. That counts against the limit, but 15 Hz is not called 16.
+    whole_rate = max(math.floor(rate), MAX_FLASHES_PER_SECOND + 1)
     area_sr = max((hazard.area_sr for hazard in hazards), default=0)
-    flashes = f"Parts of the screen flash up to {rate} times a second"
+    flashes = f"Parts of the screen flash up to {whole_rate} times a second"
     if any(hazard.exceeds_wcag for hazard in hazards):
         sentences = [
-            f"{flashes}, over {area_sr / MAX_AREA_SR:.1f} times the area that the web "
+            f"{flashes}, and cover {area_sr / MAX_AREA_SR:.1f} times the area that the web "
             "accessibility guidelines allow. This exceeds their limit for flashing (WCAG 2.3.1) "
             "and can cause a seizure."
         ]
