@@ -109,9 +109,15 @@ def labelled_trials(
     # Letter case is forgiven, except where it tells two targets apart.
     loose = {key: index for index, key in enumerate(keys) if keys.count(key) == 1} | {"rest": REST}
     exact = {target.label: index for index, target in enumerate(targets)}
+
+    def index_of(label: str) -> int | None:
+        index = exact.get(label, loose.get(label_key(label)))
+        # BrainVision puts a marker's type before its text, as in "Stimulus/left".
+        return index_of(label.partition("/")[2]) if index is None and "/" in label else index
+
     trials, unknown = [], []
     for event in recording.events:
-        index = exact.get(event.label, loose.get(label_key(event.label)))
+        index = index_of(event.label)
         if index is None:
             unknown.append(event.label)
         else:

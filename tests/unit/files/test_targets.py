@@ -59,6 +59,11 @@ def test_labels_match_whatever_their_case_or_number_format():
     assert trials == [(0, 2), (10, 1), (20, REST), (30, 0)]
 
 
+def test_tags_before_a_label_are_passed_over():
+    targets = [Target("a", 8), Target("/", 9)]
+    assert labelled_trials(recording("Stimulus/a", "copy/onset//"), targets) == [(0, 0), (10, 1)]
+
+
 def test_case_counts_where_it_tells_two_targets_apart():
     assert labelled_trials(recording("A", "a"), [Target("a", 8), Target("A", 9)]) == [
         (0, 1),

@@ -28,9 +28,10 @@ def raw_signals(raw: Any, format: str, scales: Sequence[Scale] | None = None) ->
     ):
         sample = round((onset_s - raw.first_time) * sfreq_hz)
         label = str(text).strip()
-        if label.lower().partition("/")[0] in _JOINS:
+        tags = label.lower().split("/")
+        if any(tag in _JOINS for tag in tags):
             signals.breaks.append(sample)
-            if label.lower() == "bad_acq_skip":
+            if "bad_acq_skip" in tags:
                 signals.breaks.append(sample + round(duration_s * sfreq_hz))
         elif label.lower() == "bad" or label.lower().startswith(("bad_", "bad ")):
             marked_bad += 1

@@ -1,0 +1,51 @@
+"""`evokelab backup` and `evokelab restore`: a data folder as one file, and back."""
+
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from evokelab.cli.options import DEFAULT_DATA_DIR, AsJson, DataDir, print_json, progress_bar
+
+
+def backup(
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="A new file, or a folder to put a dated one in.")
+    ],
+    data_dir: DataDir = DEFAULT_DATA_DIR,
+    as_json: AsJson = False,
+) -> None:
+    """Save every study, session and account to one file. The server may be running."""
+    from evokelab.store.backup import back_up
+
+    if file.is_dir():
+        file /= f"evokelab-{datetime.now(UTC):%Y%m%dT%H%M%SZ}.zip"
+    with progress_bar("Backing up") as progress:
+        manifest = back_up(data_dir, file, progress)
+    if as_json:
+        print_json({"path": str(file), "n_sessions": manifest["n_sessions"]})
+    else:
+        print(f"Saved {data_dir} to {file}. Sessions: {manifest['n_sessions']}.")
+
+
+def restore(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A file made by evokelab backup.")],
+    data_dir: DataDir = DEFAULT_DATA_DIR,
+    as_json: AsJson = False,
+) -> None:
+    """Unpack a backup into a data folder that holds no database yet."""
+    from evokelab.store import backup
+
+    with progress_bar("Restoring") as progress:
+        manifest = backup.restore(file, data_dir, progress)
+    n_sessions, created_at = manifest.get("n_sessions"), manifest.get("created_at")
+    if as_json:
+        print_json({"path": str(data_dir), "n_sessions": n_sessions, "created_at": created_at})
+    else:
+        print(f"Restored the backup of {created_at} to {data_dir}. Sessions: {n_sessions}.")
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(backup)
+    app.command()(restore)

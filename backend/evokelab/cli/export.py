@@ -1,0 +1,58 @@
+"""`evokelab export`: stored sessions as a BIDS dataset."""
+
+from contextlib import closing
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from evokelab.cli.options import DEFAULT_DATA_DIR, AsJson, DataDir, option, print_json, progress_bar
+from evokelab.errors import InputError
+from evokelab.text import printable
+
+
+def export(
+    bids: Annotated[Path, option("--bids", "A new or empty folder to fill.", metavar="DIR")],
+    study: Annotated[
+        str | None, option("--study", "Only this study's sessions.", metavar="ID")
+    ] = None,
+    data_dir: DataDir = DEFAULT_DATA_DIR,
+    as_json: AsJson = False,
+) -> None:
+    """Export EEG, events, frame timing, answers and protocols as BIDS."""
+    from sqlalchemy import select
+
+    from evokelab.store.bids import write_bids
+    from evokelab.store.database import Database
+    from evokelab.store.models.record import SessionRow
+    from evokelab.store.models.study import StudyRow
+
+    with closing(Database(data_dir, create=False)) as database:
+        name, query = "evokelab", select(SessionRow.id)
+        with database.transaction() as db:
+            if study is not None:
+                titles = {row.id: row.title for row in db.scalars(select(StudyRow))}
+                if study not in titles:
+                    known = ", ".join(f"{key} ({title})" for key, title in titles.items()) or "none"
+                    raise InputError(printable(f"There is no study {study!r}. Studies: {known}."))
+                name, query = titles[study], query.filter_by(study_id=study)
+            session_ids = list(db.scalars(query))
+        with progress_bar("Exporting") as progress:
+            dataset = write_bids(database, session_ids, bids, name, progress)
+
+    summary = {
+        "path": str(bids),
+        "n_subjects": len({member.subject for member in dataset.members}),
+        "n_sessions": len(dataset.members),
+        "n_empty_sessions": dataset.n_empty,
+    }
+    if as_json:
+        print_json(summary)
+        return
+    print("Wrote {path}. Subjects: {n_subjects}. Sessions: {n_sessions}.".format_map(summary))
+    if dataset.n_empty:
+        print(f"Sessions left out because they hold no EEG and no answer: {dataset.n_empty}.")
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(export)

@@ -1,0 +1,81 @@
+"""The kinds of file in a dataset, and users' text made safe for each."""
+
+import json
+import math
+import re
+import unicodedata
+import zlib
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from evokelab.text import spreadsheet_cell
+
+Row = Mapping[str, object]
+Columns = Mapping[str, Mapping[str, Any]]
+"""A table's columns in order, each with its entry for the JSON file that describes them."""
+
+MISSING = "n/a"
+# A label stands twice in a path, and Windows allows a path 260 characters.
+_LONGEST_LABEL = 24
+
+
+@dataclass(frozen=True)
+class File:
+    path: str
+    """From the dataset's root."""
+    content: Iterable[bytes]
+    """Read once, before the next file is asked for. An empty piece only marks a pause in work."""
+    eeg_bytes: int = 0
+    """The size of a file of samples."""
+
+
+def label(text: str) -> str:
+    """What is left of `text` in a file name: ASCII letters and digits, perhaps none."""
+    return re.sub(r"[^A-Za-z0-9]", "", unicodedata.normalize("NFKD", text))[:_LONGEST_LABEL]
+
+
+def one_line(text: str) -> str:
+    return re.sub(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]+", " ", text).strip()
+
+
+def cell(value: object) -> str:
+    """A TSV cell that every reader splits alike, and that no spreadsheet runs."""
+    if value is None or (isinstance(value, float) and not math.isfinite(value)):
+        return MISSING
+    if isinstance(value, bool):
+        return str(value).lower()
+    if not isinstance(value, str):
+        return str(value)
+    text = one_line(value)
+    # An opening quote would make some readers join cells, or hide a formula from the guard.
+    return "'" + text if text.startswith('"') else spreadsheet_cell(text) or MISSING
+
+
+def tsv_lines(rows: Iterable[Iterable[object]]) -> str:
+    return "".join("\t".join(map(cell, row)) + "\n" for row in rows)
+
+
+def tsv(columns: Iterable[str], rows: Iterable[Row]) -> bytes:
+    names = list(columns)
+    text = tsv_lines([names, *([row.get(name) for name in names] for row in rows)])
+    # Without the mark Excel garbles accents. With it, simple scripts misread the first heading.
+    return text.encode("ascii" if text.isascii() else "utf-8-sig")
+
+
+def column(description: str, units: str = "") -> dict[str, Any]:
+    return {"Description": description} | ({"Units": units} if units else {})
+
+
+def json_file(path: str, value: Any) -> File:
+    return text_file(path, json.dumps(value, indent=2, ensure_ascii=False) + "\n")
+
+
+def text_file(path: str, text: str) -> File:
+    return File(path, [text.encode("utf-8", "replace")])
+
+
+def gzipped(pieces: Iterable[bytes]) -> Iterator[bytes]:
+    compressor = zlib.compressobj(3, wbits=zlib.MAX_WBITS | 16)
+    yield from map(compressor.compress, pieces)
+    yield compressor.flush()

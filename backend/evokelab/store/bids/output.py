@@ -1,0 +1,99 @@
+"""A dataset into a folder, or into a stream of ZIP bytes."""
+
+import io
+import shutil
+import time
+import zipfile
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from evokelab.errors import InputError
+from evokelab.store.bids.dataset import Dataset
+from evokelab.store.bids.files import label
+from evokelab.store.database import Database
+
+
+def write_bids(
+    database: Database,
+    session_ids: Sequence[str],
+    folder: Path,
+    name: str = "evokelab",
+    progress: Callable[[float], None] = lambda fraction: None,
+) -> Dataset:
+    """Fill a new or empty folder. If that fails, the folder is left as it was."""
+    dataset = Dataset(database, session_ids, name)
+    made: set[Path] = set()
+    try:
+        if not folder.exists():
+            folder.mkdir(parents=True)
+            made.add(folder)
+        elif not folder.is_dir() or any(folder.iterdir()):
+            raise InputError(f"{folder} is in use. Give a new or empty folder for the export.")
+        fraction = 0.0
+        for n_done, file in dataset.files():
+            path = folder / file.path
+            made.add(folder / Path(file.path).parts[0])
+            path.parent.mkdir(parents=True, exist_ok=True)
+            with path.open("xb") as output:
+                for piece in file.content:
+                    output.write(piece)
+                    # Samples are about half of a session's work.
+                    within = output.tell() / file.eeg_bytes / 2 if file.eeg_bytes else 0
+                    if (reached := (n_done + within) / len(dataset.members)) > fraction:
+                        progress(fraction := reached)
+    except BaseException as error:
+        for path in made:
+            if path.is_dir():
+                shutil.rmtree(path, ignore_errors=True)
+            elif path.exists():
+                path.unlink()
+        if isinstance(error, OSError):
+            raise InputError(f"Cannot write to {folder}: {error.strerror}.") from None
+        raise
+    return dataset
+
+
+def bids_zip(
+    database: Database, session_ids: Sequence[str], name: str = "evokelab"
+) -> Iterator[bytes]:
+    """A ZIP archive of the dataset, in pieces of at most about a megabyte.
+
+    InputError is raised at the call if there is nothing to export. Pieces may be empty: each
+    follows a short stint of work, after which a server can attend to others.
+    """
+    return _zipped(Dataset(database, session_ids, name), label(name) or "evokelab")
+
+
+class _Pipe(io.RawIOBase):
+    """It cannot seek, so zipfile puts each file's size after its content."""
+
+    def __init__(self) -> None:
+        self._pieces: list[bytes] = []
+
+    def write(self, data: Any) -> int:
+        self._pieces.append(bytes(data))
+        return len(data)
+
+    def drain(self) -> bytes:
+        pieces, self._pieces = self._pieces, []
+        return b"".join(pieces)
+
+
+def _zipped(dataset: Dataset, root: str) -> Iterator[bytes]:
+    pipe = _Pipe()
+    with zipfile.ZipFile(pipe, "w") as archive:
+        for _, file in dataset.files():
+            entry = zipfile.ZipInfo(f"{root}/{file.path}", time.localtime()[:6])
+            entry.external_attr = 0o644 << 16
+            # From the size, zipfile knows whether the entry needs ZIP64.
+            entry.file_size = file.eeg_bytes
+            entry.compress_type = zipfile.ZIP_DEFLATED
+            if file.path.endswith((".eeg", ".gz")):
+                # These barely shrink. Some tools cannot read a streamed entry that is not deflated.
+                entry._compresslevel = 0  # type: ignore[attr-defined]
+            with archive.open(entry, "w") as output:
+                for piece in file.content:
+                    output.write(piece)
+                    yield pipe.drain()
+    yield pipe.drain()

@@ -1,0 +1,85 @@
+"""A session's EEG as runs: stretches of one stream, each of which becomes one recording."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from evokelab.errors import InputError
+from evokelab.session.stream import encode_samples
+from evokelab.store.database import Database
+from evokelab.store.eeg import StoredStream, read_samples, stored_streams
+from evokelab.store.models.record import ChunkRow, SenderRow
+
+LONGEST_FILLED_GAP_S = 60
+_PIECE_BYTES = 2**20
+
+
+@dataclass
+class Run:
+    number: int
+    stream: StoredStream
+    start: int
+    stop: int
+    """With `start`, the range of the stream's sample numbers."""
+    started_at: datetime
+    gaps: list[tuple[int, int]] = field(default_factory=list)
+    """The start and stop of each range of lost samples."""
+
+    @property
+    def sfreq_hz(self) -> float:
+        return self.stream.declaration.sfreq_hz
+
+    @property
+    def n_samples(self) -> int:
+        return self.stop - self.start
+
+    @property
+    def n_bytes(self) -> int:
+        return 4 * len(self.stream.declaration.channels) * self.n_samples
+
+    def holds(self, sender: str | None, sample: float) -> bool:
+        return sender == self.stream.sender and self.start <= round(sample) < self.stop
+
+
+def find_runs(db: Session, session_id: str) -> list[Run]:
+    """A run for each start of a source, and after each gap that is too long to fill."""
+    runs: list[Run] = []
+    for stream in stored_streams(db, session_id):
+        sfreq_hz = stream.declaration.sfreq_hz
+        mine = ChunkRow.sender_id == stream.sender_id, ChunkRow.stream == stream.declaration.stream
+        chunks = select(ChunkRow.first_sample, ChunkRow.n_samples).where(*mine)
+        run = None
+        for first, n_samples in db.execute(chunks.order_by(ChunkRow.first_sample)):
+            if run is None or first - run.stop > LONGEST_FILLED_GAP_S * sfreq_hz:
+                arrival = select(ChunkRow.received_s).where(*mine, ChunkRow.first_sample == first)
+                taken_s = db.scalars(arrival).one() - n_samples / sfreq_hz
+                run = Run(len(runs) + 1, stream, first, first, datetime.fromtimestamp(taken_s, UTC))
+                runs.append(run)
+            elif first > run.stop:
+                run.gaps.append((run.stop, first))
+            run.stop = first + n_samples
+    return runs
+
+
+def run_samples(database: Database, run: Run) -> Iterator[bytes]:
+    """Multiplexed float32 microvolts. Lost samples are zeros, so that time stays true."""
+    step = max(_PIECE_BYTES * run.n_samples // run.n_bytes, 1)
+    for start in range(run.start, run.stop, step):
+        stop = min(start + step, run.stop)
+        with database.transaction() as db:
+            samples = read_samples(db, run.stream, start, stop)
+            # Erased samples would otherwise pass for lost ones.
+            sender = db.get(SenderRow, run.stream.sender_id)
+            if sender is None or sender.name != run.stream.sender:
+                raise erased()
+        for low, high in run.gaps:
+            if low < stop and high > start:
+                samples[:, max(low - start, 0) : high - start] = 0
+        yield encode_samples(samples)
+
+
+def erased() -> InputError:
+    return InputError("A session was erased during the export. Export again.")

@@ -1,0 +1,174 @@
+"""A session's trials, frames and answers, and the raw records behind them."""
+
+import json
+from collections.abc import Iterable, Iterator
+
+from evokelab.stimulus.plan import ONSET
+from evokelab.store.bids.files import Columns, File, Row, column, gzipped, json_file, tsv, tsv_lines
+from evokelab.store.bids.stored import StoredSession, trial_status
+from evokelab.store.models.record import ChunkRow, RecordRow, TrialRow
+
+_RUN = column("The EEG run that holds the trial's onset.")
+
+TRIAL_COLUMNS = {
+    "trial": column("Counts every try of the session from 1, repeats too."),
+    "block": column("The part of the protocol."),
+    "target": column("What the participant was asked to select."),
+    "selected": column("What the decoder selected during the session."),
+    "probability": column("The decoder's probability for its selection."),
+    "selection_time": column("What the selection counts for in the transfer rate.", "s"),
+    "scored": column("Whether a kept trial counts towards the session's accuracy."),
+    "status": column("What became of the trial.")
+    | {
+        "Levels": {
+            "kept": "Used as the protocol says.",
+            "void": "Spoiled or cut short. It entered no calibration and no score.",
+            "excluded": "Left out by a coordinator.",
+        }
+    },
+    "exclusion": column("The coordinator's reason."),
+    "flags": column("What went wrong, separated by commas."),
+    "run": _RUN,
+    "eeg_time": column("The trial's onset in that run, not rounded to a sample.", "s"),
+    "clock_bound": column("The most that display and EEG can be apart, by the round trips.", "s"),
+    "frames": column("Frames of stimulation."),
+    "late_frames": column("Those of them that were not drawn in their turn."),
+    "refresh_rate": column("As measured during the trial.", "Hz"),
+    "longest_frame": column("The longest time between two frames of stimulation.", "ms"),
+    "details": column("The paradigm's own results, as JSON."),
+}
+_FRAME_COLUMNS = {
+    "trial": TRIAL_COLUMNS["trial"],
+    "frame": column("The frame's number in the trial plan. One that is absent was not drawn."),
+    "display_time": column("When it was drawn, on the display's clock.", "s"),
+    "draw_time": column("How long the drawing took.", "ms"),
+    "run": _RUN,
+    "eeg_time": column("The onset's time in that run, plus the display's time since then.", "s"),
+}
+_ANSWER_COLUMNS = {
+    "page": column("The page or questionnaire."),
+    "question": column("The question's id."),
+    "text": column("The question, if a questionnaire of the protocol holds it."),
+    "answer": column("The participant's answer."),
+}
+
+
+def behaviour_files(session: StoredSession, stem: str) -> Iterator[File]:
+    def table(name: str, columns: Columns, content: Iterable[bytes]) -> Iterator[File]:
+        yield File(f"{stem}_acq-{name}_beh.tsv", content)
+        yield json_file(f"{stem}_acq-{name}_beh.json", {**session.task_description(), **columns})
+
+    if session.trials:
+        rows = (_trial_row(session, trial) for trial in session.trials)
+        yield from table("trials", TRIAL_COLUMNS, [tsv(TRIAL_COLUMNS, rows)])
+        yield from table("frames", _FRAME_COLUMNS, _frames(session))
+    if answers := _answers(session):
+        yield from table("answers", _ANSWER_COLUMNS, [tsv(_ANSWER_COLUMNS, answers)])
+
+
+def source_files(session: StoredSession, folder: str) -> Iterator[File]:
+    """Enough to draw every frame again, and to fit the clocks afresh."""
+    yield json_file(f"{folder}/protocol.json", session.row.protocol)
+    plans = (
+        b'{"trial":%d,"plan":%s}\n' % (trial.number, session.plan_json(trial))
+        for trial in session.trials
+    )
+    yield File(f"{folder}/plans.jsonl.gz", gzipped(plans))
+    yield File(f"{folder}/records.jsonl.gz", gzipped(_records(session)))
+
+
+def trial_cells(trial: TrialRow) -> Row:
+    return {
+        "trial": trial.number,
+        "block": trial.block,
+        "target": trial.target,
+        "selected": trial.selected,
+        "status": trial_status(trial),
+        "exclusion": trial.exclusion,
+        "flags": ",".join(trial.flags),
+    }
+
+
+def _onset(session: StoredSession, trial: TrialRow) -> tuple[int, float, float] | None:
+    """Its run, its time in that run, and its time on the display's clock."""
+    for mark in trial.events:
+        if mark["label"] == ONSET and mark["sample"] is not None:
+            for run in session.runs:
+                if run.holds(trial.sender, mark["sample"]):
+                    return run.number, (mark["sample"] - run.start) / run.sfreq_hz, mark["time_s"]
+    return None
+
+
+def _trial_row(session: StoredSession, trial: TrialRow) -> Row:
+    timing, onset = trial.timing or {}, _onset(session, trial)
+    return {
+        **trial_cells(trial),
+        "probability": trial.probability,
+        "selection_time": trial.seconds and round(trial.seconds, 6),
+        "scored": trial.scored,
+        "run": onset and onset[0],
+        "eeg_time": onset and round(onset[1], 6),
+        "clock_bound": trial.clock_bound_s and round(trial.clock_bound_s, 6),
+        "frames": timing.get("frames"),
+        "late_frames": timing.get("late_frames"),
+        "refresh_rate": timing.get("measured_hz"),
+        "longest_frame": timing.get("longest_frame_ms"),
+        "details": json.dumps(trial.data) if trial.data else None,
+    }
+
+
+def _frames(session: StoredSession) -> Iterator[bytes]:
+    onsets = {trial.number: _onset(session, trial) for trial in session.trials}
+    yield tsv(_FRAME_COLUMNS, [])
+    for _, page in session.pages(RecordRow, [RecordRow.body], RecordRow.kind == "frames"):
+        for log in (row.body for row in page):
+            onset = onsets.get(log["trial"])
+            rows = (
+                (
+                    log["trial"],
+                    frame,
+                    round(time_s, 6),
+                    round(draw_ms, 3),
+                    onset and onset[0],
+                    onset and round(onset[1] + (time_s - onset[2]), 6),
+                )
+                for frame, time_s, draw_ms in zip(
+                    log["frames"], log["times_s"], log["draw_ms"], strict=True
+                )
+            )
+            yield tsv_lines(rows).encode()
+
+
+def _answers(session: StoredSession) -> list[Row]:
+    forms = session.row.protocol["questionnaires"]
+    asked = {f["id"]: {q["id"]: q["text"] for q in f["questions"]} for f in forms}
+    rows: list[Row] = []
+    for step in session.steps:
+        if step.page_id is None:
+            continue
+        texts = asked.get(step.page_id, {})
+        # A question that was passed over has a row too.
+        for question in {**texts, **step.result}:
+            answer = step.result.get(question)
+            if isinstance(answer, float) and answer.is_integer():
+                answer = int(answer)
+            text = texts.get(question)
+            rows.append(
+                {"page": step.page_id, "question": question, "text": text, "answer": answer}
+            )
+    return rows
+
+
+def _records(session: StoredSession) -> Iterator[bytes]:
+    """Every record as it was sent. Chunks are without their samples."""
+    for sender, page in session.pages(RecordRow, [RecordRow.received_s, RecordRow.body]):
+        yield _json_lines(
+            {"sender": sender.name, "stored_s": row.received_s, **row.body} for row in page
+        )
+    columns = [ChunkRow.stream, ChunkRow.first_sample, ChunkRow.n_samples, ChunkRow.time_s]
+    for sender, page in session.pages(ChunkRow, [ChunkRow.received_s.label("stored_s"), *columns]):
+        yield _json_lines({"sender": sender.name, "kind": "chunk", **r._asdict()} for r in page)
+
+
+def _json_lines(values: Iterable[Row]) -> bytes:
+    return "".join(json.dumps(value) + "\n" for value in values).encode()
