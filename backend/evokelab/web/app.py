@@ -17,6 +17,7 @@ from evokelab.web.sockets import add_handlers
 # Each of these modules under evokelab.web has a `blueprint`.
 BLUEPRINT_MODULES = [
     "accounts",
+    "dashboard",
     "session_page",
     "timing",
 ]

@@ -1,0 +1,216 @@
+"""The report of one stored session, in parts that are each quick to make."""
+
+import json
+import logging
+from collections.abc import Callable, Mapping
+from datetime import datetime
+from typing import Any
+
+from sqlalchemy.orm import Session
+
+from evokelab.analysis import statistics
+from evokelab.analysis.hazards import hazard_sections
+from evokelab.analysis.timing import session_timing
+from evokelab.paradigms.base import Run, Score
+from evokelab.paradigms.protocol import Protocol
+from evokelab.paradigms.questions import Answers
+from evokelab.paradigms.report import Cell, Figure, Figures, Report, Section, Table
+from evokelab.stimulus.display import Display
+from evokelab.stimulus.suitability import check_display
+from evokelab.store.eeg import stored_streams
+from evokelab.store.listing import SessionFacts
+from evokelab.store.review import trial_lines
+from evokelab.store.sessions import get_session, load_run, protocol_of, session_records
+from evokelab.store.trials import trial_result, trial_rows
+
+log = logging.getLogger(__name__)
+
+_SOURCES = {
+    "device": "A device",
+    "replay": "Replayed from a recording",
+    "mouse": "Simulated, steered by the mouse",
+    "autopilot": "Simulated, on autopilot",
+}
+
+
+def session_report(db: Session, facts: SessionFacts) -> Report:
+    sections = [section for part in PARTS.values() for section in part(db, facts)]
+    title = f"{facts.name}: {facts.protocol_title}"
+    return Report(title=title, notices=session_notices(facts), sections=sections)
+
+
+def session_notices(facts: SessionFacts) -> list[str]:
+    notices = [facts.notice] if facts.notice else []
+    if facts.exclusion:
+        notices.append(f"This session is excluded: {facts.exclusion}")
+    if facts.status in ("stopped", "failed"):
+        notices.append(f"This session {facts.status} before its end. It showed: “{facts.message}”")
+    elif facts.status == "running":
+        notices.append("This session has not ended, so its results may change.")
+    return notices
+
+
+def results(db: Session, facts: SessionFacts) -> list[Section]:
+    session = get_session(db, facts.id)
+    protocol, run = protocol_of(session), load_run(db, session, participant=facts.name)
+    paradigm = protocol.build()
+    sections = guarded(lambda: paradigm.report(run))
+    if score := paradigm.score(run):
+        excluded = sum(line.scored and bool(line.exclusion) for line in trial_lines(db, facts.id))
+        sections += _certainty(score, paradigm.planned_selections(), excluded)
+    return sections + _answers(protocol, run)
+
+
+def guarded(make: Callable[[], list[Section]]) -> list[Section]:
+    """A fault in a paradigm's own report must not hide the rest."""
+    try:
+        return list(make())
+    except Exception:
+        log.exception("A paradigm's report failed")
+        caption = "The paradigm could not make its report. The server's log has the cause."
+        return [Figures(title="Report failed", figures=[], caption=caption)]
+
+
+def trials(db: Session, facts: SessionFacts) -> list[Section]:
+    columns = ["Trial", "Block", "Cued", "Selected", "Correct", "Probability", "Seconds"]
+    columns += ["Frames", "Late frames", "Clock bound (ms)", "Flags", "Spoiled", "Excluded because"]
+    rows: list[list[Cell]] = [
+        [
+            line.number,
+            line.block,
+            line.target,
+            line.selected,
+            {True: "yes", False: "no", None: None}[line.correct],
+            line.probability,
+            line.seconds,
+            line.frames,
+            line.late_frames,
+            None if line.clock_bound_s is None else round(1e3 * line.clock_bound_s, 3),
+            " ".join(line.flags),
+            "yes" if line.void else "no",
+            line.exclusion,
+        ]
+        for line in trial_lines(db, facts.id)
+    ]
+    return [Table(title="Trials", columns=columns, rows=rows)]
+
+
+def timing(db: Session, facts: SessionFacts) -> list[Section]:
+    tries = [trial_result(row, arrays=False) for row in trial_rows(db, facts.id)]
+    displays = session_records(db, facts.id, "display")
+    if not displays:
+        return session_timing(tries, None, [])
+    display = Display.model_validate(displays[-1].body["display"])
+    # As in the preflight: plans for an absurd rate would be huge.
+    protocol = protocol_of(get_session(db, facts.id))
+    plans = protocol.stimuli(display) if display.refresh_hz <= 1000 else []
+    verdict = check_display(plans, display)
+    if verdict.refusal:
+        return session_timing(tries, display, [f"Refused: {verdict.refusal}"])
+    return session_timing(tries, display, verdict.notes) + hazard_sections(plans, display)
+
+
+def setup(db: Session, facts: SessionFacts) -> list[Section]:
+    rows: list[list[Cell]] = [[name, value] for name, value in fact_lines(db, facts).items()]
+    if facts.notes:
+        rows.append(["Notes", facts.notes])
+    protocol = get_session(db, facts.id).protocol
+    settings = protocol["parameters"] | protocol["quality"] | {"photodiode": protocol["photodiode"]}
+    return [
+        Table(title="Session", columns=["Property", "Value"], rows=rows),
+        Table(
+            title="Protocol as run",
+            columns=["Parameter", "Value"],
+            rows=[[name, _setting(value)] for name, value in settings.items()],
+        ),
+    ]
+
+
+PARTS: Mapping[str, Callable[[Session, SessionFacts], list[Section]]] = {
+    "results": results,
+    "trials": trials,
+    "timing": timing,
+    "setup": setup,
+}
+
+
+def fact_lines(db: Session, facts: SessionFacts) -> dict[str, str]:
+    """Those that the session has."""
+    streams = stored_streams(db, facts.id)
+    recorded_s = sum((s.stop - s.start) / s.declaration.sfreq_hz for s in streams)
+    last = streams[-1].declaration if streams else None
+    lines = {
+        "Session": facts.id,
+        "Study": facts.study_title,
+        "Participant": facts.pseudonym,
+        "Condition": facts.condition,
+        "Protocol": facts.protocol_id,
+        "Status": facts.status.capitalize(),
+        "Started": moment_text(facts.created_at),
+        "Ended": facts.ended_at and moment_text(facts.ended_at),
+        "Source": _SOURCES[facts.source],
+        "Device": last and last.device,
+        "EEG": last
+        and f"{recorded_s // 60:.0f} min {int(recorded_s % 60)} s, {last.sfreq_hz:g} Hz",
+        "Channels": last and ", ".join(channel.name for channel in last.channels),
+        "Rig": facts.rig and f"{facts.rig}, delay {1e3 * facts.display_delay_s:.1f} ms",
+        "Seed": str(facts.seed),
+        "Software": f"evokelab {facts.software_version}",
+    }
+    return {name: str(value) for name, value in lines.items() if value}
+
+
+def moment_text(moment: datetime) -> str:
+    return f"{moment:%Y-%m-%d %H:%M} UTC"
+
+
+def _certainty(score: Score, planned: int, excluded: int) -> list[Section]:
+    if score.accuracy is None:
+        return []
+    n = score.selections
+    hits = round(score.accuracy * n)
+    low, high = statistics.proportion_interval(hits, n)
+    p = statistics.above_chance_p(hits, n, score.chance)
+    figures = [
+        Figure(
+            label="95 % interval of the accuracy",
+            value=f"{100 * low:.1f} to {100 * high:.1f} %",
+            note="exact (Clopper-Pearson)",
+        ),
+        Figure(
+            label="Against guessing",
+            value="p < 0.001" if p < 0.001 else f"p = {p:.3f}",
+            note="one-sided binomial test",
+        ),
+        Figure(
+            label="Right selections",
+            value=f"{hits} of {n}",
+            note=f"{planned} planned, {excluded} excluded",
+        ),
+    ]
+    return [Figures(title="Certainty", figures=figures)]
+
+
+def _answers(protocol: Protocol, run: Run) -> list[Section]:
+    rows: list[list[Cell]] = []
+    for page_id, answers in run.answers.items():
+        rows += _page_answers(protocol, page_id, answers)
+    table = Table(title="Answers", columns=["Page", "Question", "Answer", "Scale"], rows=rows)
+    return [table] if rows else []
+
+
+def _page_answers(protocol: Protocol, page_id: str, answers: Answers) -> list[list[Cell]]:
+    """A paradigm's own pages are not in the protocol, so their questions go by their ids."""
+    form = next((form for form in protocol.questionnaires if form.id == page_id), None)
+    if form is None:
+        return [[page_id, key, answer, ""] for key, answer in answers.items()]
+    return [
+        [form.title, q.text, answers.get(q.id), f"{q.low} to {q.high}" if q.type == "scale" else ""]
+        for q in form.questions
+    ]
+
+
+def _setting(value: Any) -> str:
+    if isinstance(value, list):
+        return ", ".join(map(_setting, value))
+    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)

@@ -1,0 +1,137 @@
+"""Intervals and tests across participants. Every test is two-sided unless it says otherwise.
+
+What the data cannot tell, such as a t statistic without any variance, is None.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import stats
+
+CONFIDENCE = 0.95
+
+# Differences of scores that are equal on paper differ by rounding, which must not count as data.
+_RESOLUTION = 1e-10
+
+
+@dataclass(frozen=True)
+class Mean:
+    n: int
+    mean: float
+    sd: float | None = None
+    low: float | None = None
+    high: float | None = None
+
+
+@dataclass(frozen=True)
+class PairedTest:
+    difference: Mean
+    t: float | None
+    p: float | None
+    dz: float | None
+    """Cohen's d of the differences."""
+    wilcoxon_p: float | None
+
+
+@dataclass(frozen=True)
+class RepeatedMeasures:
+    f: float
+    df: tuple[int, int]
+    epsilon: float
+    """Greenhouse and Geisser's (1959)."""
+    p: float
+    """With both degrees of freedom multiplied by `epsilon`."""
+    partial_eta_squared: float
+    friedman_p: float
+
+
+def mean_interval(values: ArrayLike) -> Mean:
+    """The mean of at least one value, with Student's confidence interval."""
+    x = np.asarray(values, dtype=float)
+    mean = float(x.mean())
+    if len(x) < 2:
+        return Mean(len(x), mean)
+    sd = float(x.std(ddof=1)) if np.ptp(x) else 0.0
+    reach = float(stats.t.ppf((1 + CONFIDENCE) / 2, len(x) - 1)) * sd / len(x) ** 0.5
+    return Mean(len(x), mean, sd, mean - reach, mean + reach)
+
+
+def proportion_interval(hits: int, n: int) -> tuple[float, float]:
+    """The exact interval of Clopper and Pearson (1934)."""
+    tail = (1 - CONFIDENCE) / 2
+    low = stats.beta.ppf(tail, hits, n - hits + 1) if hits else 0.0
+    high = stats.beta.isf(tail, hits + 1, n - hits) if hits < n else 1.0
+    return float(low), float(high)
+
+
+def above_chance_p(hits: int, n: int, chance: float) -> float:
+    """How likely guessing is to do at least this well: the one-sided binomial test."""
+    return float(stats.binom.sf(hits - 1, n, chance))
+
+
+def paired_test(first: ArrayLike, second: ArrayLike) -> PairedTest:
+    """Student's and Wilcoxon's tests of `first - second`, for at least two pairs."""
+    a, b = _on_grid(np.array([first, second], dtype=float))
+    differences = _on_grid(a - b, _RESOLUTION * 100)
+    mean = mean_interval(differences)
+    wilcoxon_p = _signed_rank_p(differences)
+    if not mean.sd:
+        return PairedTest(mean, None, None, None, wilcoxon_p)
+    dz = mean.mean / mean.sd
+    t = dz * mean.n**0.5
+    return PairedTest(mean, t, float(2 * stats.t.sf(abs(t), mean.n - 1)), dz, wilcoxon_p)
+
+
+def repeated_measures(scores: ArrayLike) -> RepeatedMeasures | None:
+    """One-way ANOVA and Friedman's test of (participants, at least three conditions)."""
+    x = _on_grid(np.asarray(scores, dtype=float))
+    n, k = x.shape
+    effects = x.mean(axis=0) - x.mean()
+    residuals = x - x.mean(axis=1, keepdims=True) - effects
+    if np.abs(residuals).max() < _RESOLUTION * 100:
+        return None
+    ss_effect, ss_error = n * float(effects @ effects), float(np.sum(residuals**2))
+    df = k - 1, (k - 1) * (n - 1)
+    f = (ss_effect / df[0]) / (ss_error / df[1])
+    epsilon = ss_error**2 / ((k - 1) * float(np.sum((residuals.T @ residuals) ** 2)))
+    return RepeatedMeasures(
+        f=f,
+        df=df,
+        epsilon=epsilon,
+        p=float(stats.f.sf(f, epsilon * df[0], epsilon * df[1])),
+        partial_eta_squared=ss_effect / (ss_effect + ss_error),
+        friedman_p=float(stats.friedmanchisquare(*x.T).pvalue),
+    )
+
+
+def holm(p_values: Sequence[float | None]) -> list[float | None]:
+    """Adjusted for the family of those tests that could be made (Holm 1979)."""
+    made = sorted((p, index) for index, p in enumerate(p_values) if p is not None)
+    adjusted: list[float | None] = [None] * len(p_values)
+    floor = 0.0
+    for rank, (p, index) in enumerate(made):
+        adjusted[index] = floor = max(floor, min(1.0, (len(made) - rank) * p))
+    return adjusted
+
+
+def _on_grid(x: NDArray[np.float64], step: float = _RESOLUTION) -> NDArray[np.float64]:
+    return np.round(x / step) * step
+
+
+def _signed_rank_p(differences: NDArray[np.float64]) -> float | None:
+    """Exact up to 100 pairs, with ties too: accuracies and ratings are full of them."""
+    nonzero = differences[differences != 0]
+    if not len(nonzero):
+        return None
+    if len(nonzero) > 100:
+        return float(stats.wilcoxon(nonzero, method="approx").pvalue)
+    # Doubled, the mean ranks of ties are whole numbers.
+    ranks = np.rint(2 * stats.rankdata(np.abs(nonzero))).astype(int)
+    chances = np.zeros(ranks.sum() + 1)
+    chances[0] = 1.0
+    for rank in ranks:
+        chances = (chances + np.roll(chances, rank)) / 2
+    smaller = min(ranks[nonzero > 0].sum(), ranks[nonzero < 0].sum())
+    return min(1.0, 2 * float(chances[: smaller + 1].sum()))

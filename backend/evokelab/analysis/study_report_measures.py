@@ -1,0 +1,127 @@
+"""One number for each participant and condition, compared across the conditions."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+
+from evokelab.analysis import statistics
+from evokelab.paradigms.report import Cell, Plot, Section, Series, Table
+
+
+@dataclass(frozen=True)
+class Measure:
+    name: str
+    values: dict[str, dict[str, float]]
+    """By condition, then by participant. No condition is empty."""
+    limits: tuple[float, float] = (0.0, np.inf)
+    """What it can be at all. An interval of its mean is cut off there."""
+
+    def mean(self, condition: str) -> tuple[statistics.Mean, float | None, float | None]:
+        mean = statistics.mean_interval(list(self.values[condition].values()))
+        if mean.low is None or mean.high is None:
+            return mean, None, None
+        return mean, max(mean.low, self.limits[0]), min(mean.high, self.limits[1])
+
+    def complete(self, conditions: Sequence[str]) -> list[list[float]]:
+        """A row for each participant who has a value in all of these conditions."""
+        columns = [self.values[condition] for condition in conditions]
+        people = [person for person in columns[0] if all(person in c for c in columns)]
+        return [[column[person] for column in columns] for person in people]
+
+
+def measure_plot(measure: Measure) -> Plot:
+    conditions = list(measure.values)
+    x: list[float] = []
+    y: list[float | None] = []
+    for place, by_person in enumerate(measure.values.values()):
+        # Beside the mean and spread out, so that equal values do not hide one another.
+        x += np.linspace(place - 0.25, place - 0.08, len(by_person)).tolist()
+        y += by_person.values()
+    means = [measure.mean(condition) for condition in conditions]
+    series = [
+        Series(label="Participants", x=x, y=y, style="points", reference=True),
+        Series(
+            label="Mean, with its 95 % interval",
+            x=list(range(len(conditions))),
+            y=[mean.mean for mean, _, _ in means],
+            low=[mean.mean if low is None else low for mean, low, _ in means],
+            high=[mean.mean if high is None else high for mean, _, high in means],
+            style="points",
+        ),
+    ]
+    low, high = measure.limits
+    return Plot(
+        title=measure.name,
+        x_label="Condition",
+        y_label=measure.name,
+        series=series,
+        categories=conditions,
+        y_range=(low, high if np.isfinite(high) else low),
+    )
+
+
+def measure_tables(measures: Sequence[Measure]) -> list[Section]:
+    tables = [_means(measures), _repeated(measures), _paired(measures)]
+    return [table for table in tables if table.rows]
+
+
+def _means(measures: Sequence[Measure]) -> Table:
+    rows: list[list[Cell]] = []
+    for measure in measures:
+        for condition, by_person in measure.values.items():
+            mean, low, high = measure.mean(condition)
+            median = float(np.median(list(by_person.values())))
+            rows.append([measure.name, condition, mean.n, mean.mean, mean.sd, low, high, median])
+    return Table(
+        title="Means",
+        columns=["Measure", "Condition", "n", "Mean", "SD", "95 % low", "95 % high", "Median"],
+        rows=rows,
+        caption="Each participant counts once, whatever their number of sessions. Intervals are "
+        "Student's, cut off at the limits of the scale.",
+    )
+
+
+def _repeated(measures: Sequence[Measure]) -> Table:
+    rows: list[list[Cell]] = []
+    for measure in measures:
+        if len(measure.values) < 3 or len(scores := measure.complete(list(measure.values))) < 2:
+            continue
+        row: list[Cell] = [measure.name, len(scores)]
+        if test := statistics.repeated_measures(scores):
+            row += [test.f, *test.df, test.epsilon, test.p]
+            row += [test.partial_eta_squared, test.friedman_p]
+        rows.append(row)
+    return Table(
+        title="Repeated measures",
+        columns=["Measure", "n", "F", "df 1", "df 2", "ε", "p", "Partial η²", "Friedman p"],
+        rows=rows,
+        caption="One-way ANOVA over the participants who have every condition. p is corrected by "
+        "the Greenhouse-Geisser ε. A dash means that there was no variance to test against.",
+    )
+
+
+def _paired(measures: Sequence[Measure]) -> Table:
+    rows: list[list[Cell]] = []
+    for measure in measures:
+        tests = {
+            " − ".join(pair): statistics.paired_test(*np.transpose(scores))
+            for pair in combinations(measure.values, 2)
+            if len(scores := measure.complete(pair)) >= 2
+        }
+        t_holm = statistics.holm([test.p for test in tests.values()])
+        rank_holm = statistics.holm([test.wilcoxon_p for test in tests.values()])
+        for (name, test), *adjusted in zip(tests.items(), t_holm, rank_holm, strict=True):
+            d = test.difference
+            rows.append([measure.name, name, d.n, d.mean, d.low, d.high, test.dz, test.t])
+            rows[-1] += [test.p, *adjusted]
+    columns = ["Measure", "Conditions", "n", "Difference", "95 % low", "95 % high", "dz", "t"]
+    return Table(
+        title="Paired comparisons",
+        columns=[*columns, "p", "p (Holm)", "Wilcoxon p (Holm)"],
+        rows=rows,
+        caption="Two-sided tests over the participants who have both conditions; t has n − 1 "
+        "degrees of freedom. Holm's correction is within each measure, and intervals have none. "
+        "A dash means that the differences did not vary.",
+    )

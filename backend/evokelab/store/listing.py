@@ -1,0 +1,138 @@
+"""Finding sessions, without reading their trials."""
+
+from dataclasses import dataclass, fields
+from datetime import datetime
+from typing import Any
+
+from sqlalchemy import ColumnElement, func, or_, select
+from sqlalchemy.orm import Session
+
+from evokelab.session.messages import SIMULATED_SOURCES
+from evokelab.store.models.record import SessionRow
+from evokelab.store.models.study import ParticipantRow, StudyRow
+
+Where = ColumnElement[bool]
+
+STATUSES = ("created", "running", "finished", "stopped", "failed")
+ORIGINS = {"recorded": ("device",), "replayed": ("replay",), "simulated": SIMULATED_SOURCES}
+"""Where the EEG came from, and the sources that give it."""
+NO_STUDY = "none"
+SORT_COLUMNS = {
+    "started": SessionRow.created_at,
+    "participant": ParticipantRow.pseudonym,
+    "protocol": SessionRow.protocol_id,
+    "accuracy": SessionRow.accuracy,
+    "itr": SessionRow.itr_bits_per_min,
+}
+
+
+@dataclass(frozen=True)
+class SessionFacts:
+    """A session's own columns, with the names that its ids stand for."""
+
+    id: str
+    study_id: str | None
+    study_title: str | None
+    participant_id: str | None
+    pseudonym: str | None
+    condition: str
+    protocol_id: str
+    protocol_title: str
+    software_version: str
+    seed: int
+    source: str
+    notice: str
+    rig: str | None
+    display_delay_s: float
+    status: str
+    message: str
+    created_at: datetime
+    ended_at: datetime | None
+    selections: int | None
+    accuracy: float | None
+    itr_bits_per_min: float | None
+    exclusion: str | None
+    notes: str
+
+    @property
+    def origin(self) -> str:
+        return next(name for name, sources in ORIGINS.items() if self.source in sources)
+
+    @property
+    def simulated(self) -> bool:
+        return self.source in SIMULATED_SOURCES
+
+    @property
+    def name(self) -> str:
+        return self.pseudonym or f"Session {self.id}"
+
+
+@dataclass(frozen=True)
+class SessionFilter:
+    """An empty field lets everything through."""
+
+    text: str = ""
+    study: str = ""
+    protocol: str = ""
+    status: str = ""
+    """One of STATUSES, or `excluded`."""
+    origin: str = ""
+
+    def conditions(self) -> list[Where]:
+        where: list[Where] = []
+        if self.text:
+            columns = SessionRow.id, ParticipantRow.pseudonym, SessionRow.condition
+            searched = (*columns, SessionRow.notes, SessionRow.exclusion)
+            where.append(or_(*(c.icontains(self.text, autoescape=True) for c in searched)))
+        if self.study:
+            where.append(SessionRow.study_id == (None if self.study == NO_STUDY else self.study))
+        if self.protocol:
+            where.append(SessionRow.protocol_id == self.protocol)
+        if self.status == "excluded":
+            where.append(SessionRow.exclusion.is_not(None))
+        elif self.status:
+            where.append(SessionRow.status == self.status)
+        if self.origin:
+            where.append(SessionRow.source.in_(ORIGINS.get(self.origin, ())))
+        return where
+
+
+def find_sessions(
+    db: Session, *where: Where, sort: str = "started", offset: int = 0, limit: int | None = None
+) -> list[SessionFacts]:
+    """`sort` is a key of SORT_COLUMNS, after a minus for descending order."""
+    joined = {
+        "study_title": StudyRow.title,
+        "pseudonym": ParticipantRow.pseudonym,
+        "protocol_title": SessionRow.protocol["title"].as_string(),
+    }
+    names = [field.name for field in fields(SessionFacts)]
+    columns = [joined[name] if name in joined else getattr(SessionRow, name) for name in names]
+    key = SORT_COLUMNS[sort.removeprefix("-")]
+    order = key.desc() if sort.startswith("-") else key.asc()
+    query = _select(*columns).where(*where).order_by(order.nulls_last(), SessionRow.id)
+    return [SessionFacts(*row) for row in db.execute(query.offset(offset).limit(limit))]
+
+
+def count_sessions(db: Session, *where: Where) -> int:
+    return db.execute(_select(func.count()).where(*where)).scalar_one()
+
+
+def studies_among(db: Session, *where: Where) -> dict[str, str]:
+    """The title for each value of `SessionFilter.study` that would find a session."""
+    query = _select(StudyRow.id, StudyRow.title).where(*where).distinct().order_by(StudyRow.title)
+    return {key or NO_STUDY: title or "No study" for key, title in db.execute(query)}
+
+
+def protocols_among(db: Session, *where: Where) -> list[str]:
+    query = _select(SessionRow.protocol_id).where(*where).distinct()
+    return sorted(db.scalars(query))
+
+
+def _select(*columns: Any) -> Any:
+    return (
+        select(*columns)
+        .select_from(SessionRow)
+        .outerjoin(StudyRow, StudyRow.id == SessionRow.study_id)
+        .outerjoin(ParticipantRow, ParticipantRow.id == SessionRow.participant_id)
+    )

@@ -1,0 +1,43 @@
+"""What the dashboard's routes share."""
+
+from flask import Blueprint, abort, request
+from markupsafe import Markup
+from sqlalchemy.orm import Session
+
+from evokelab.analysis.render import sections_html
+from evokelab.errors import InputError
+from evokelab.paradigms.report import Report, Section
+from evokelab.store.listing import SessionFacts, Where, find_sessions
+from evokelab.store.members import visible_sessions
+from evokelab.store.models.record import SessionRow
+from evokelab.web.login import signed_in_user
+
+blueprint = Blueprint("dashboard", __name__, url_prefix="/dashboard")
+
+
+def visible() -> Where:
+    """The sessions that this request's user may see."""
+    return visible_sessions(signed_in_user())
+
+
+def facts_of(db: Session, session_id: str) -> SessionFacts:
+    found = find_sessions(db, SessionRow.id == session_id)
+    return found[0] if found else abort(404, "This session has been erased.")
+
+
+def drawn(sections: list[Section]) -> Markup:
+    return Markup(sections_html(Report(title="", sections=sections)))
+
+
+def whole_number(text: str, name: str, low: int = 0, high: int = 2**31 - 1) -> int:
+    if not (text.isascii() and text.isdigit() and len(text) < 12 and low <= int(text) <= high):
+        raise InputError(f"{name} is a whole number from {low} to {high:,}, not {text[:40]!r}.")
+    return int(text)
+
+
+def chosen(name: str, choices: list[str], default: str = "") -> str:
+    """An argument of the address that may be one of a few words, or left out."""
+    value = request.args.get(name) or default
+    if value != default and value not in choices:
+        raise InputError(f"{name} is one of {', '.join(choices)}, not {value[:40]!r}.")
+    return value

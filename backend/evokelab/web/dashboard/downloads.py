@@ -1,0 +1,81 @@
+"""Reports, tables and recordings as files. One of simulated EEG says so in its name and inside."""
+
+import re
+from collections.abc import Iterable, Sequence
+
+from flask import Response, abort
+
+from evokelab.analysis.render import report_html, table_csv
+from evokelab.analysis.render.values import padded_rows
+from evokelab.paradigms.report import Cell, Figures, Heatmap, Report, Section, Table
+from evokelab.web.services import services
+
+
+def file_stem(kind: str, key: str, *, simulated: bool) -> str:
+    return _slug(f"{'simulated' if simulated else ''} {kind} {key}")
+
+
+def named_sections(sections: Sequence[Section]) -> dict[str, Section]:
+    """By the name in their address, which comes from the title: places shift as a session runs."""
+    named: dict[str, Section] = {}
+    for section in sections:
+        name = stem = _slug(section.title)[:60] or "table"
+        copy = 1
+        while name in named:
+            name = f"{stem}-{(copy := copy + 1)}"
+        named[name] = section
+    return named
+
+
+def report_file(report: Report, stem: str) -> Response:
+    return _attachment(report_html(report), f"{stem}.html", "text/html")
+
+
+def section_file(sections: Sequence[Section], name: str, stem: str, *, simulated: bool) -> Response:
+    section = named_sections(sections).get(name) or abort(404, "This report has no such table.")
+    table = _as_table(section)
+    # In every row, since a line above the headings would trip up whatever reads the file.
+    rows = [[*row, "yes" if simulated else "no"] for row in padded_rows(table)]
+    marked = Table(title=table.title, columns=[*table.columns, "Simulated"], rows=rows)
+    return table_file(marked, f"{stem}-{name}")
+
+
+def table_file(table: Table, stem: str) -> Response:
+    # Without the byte order mark, Excel takes UTF-8 for the local code page.
+    return _attachment("\ufeff" + table_csv(table), f"{stem}.csv", "text/csv")
+
+
+def bids_file(session_ids: Sequence[str], title: str, stem: str) -> Response:
+    from evokelab.store.bids import bids_zip
+
+    pieces = bids_zip(services().database, session_ids, title)
+    return _attachment(pieces, f"{stem}-bids.zip", "application/zip")
+
+
+def _as_table(section: Section) -> Table:
+    rows: list[list[Cell]]
+    if isinstance(section, Table):
+        return section
+    if isinstance(section, Figures):
+        columns = ["Figure", "Value", "Note"]
+        rows = [[figure.label, figure.value, figure.note] for figure in section.figures]
+    elif isinstance(section, Heatmap):
+        columns = [f"{section.y_label} \\ {section.x_label}", *section.columns]
+        rows = [[name, *row] for name, row in zip(section.rows, section.values, strict=False)]
+    else:
+        columns, rows = ["Series", section.x_label, section.y_label, "Low", "High"], []
+        for series in section.series:
+            for i, (x, y) in enumerate(zip(series.x, series.y, strict=False)):
+                named = 0 <= round(x) < len(section.categories)
+                band = [*(series.low or [])[i : i + 1], *(series.high or [])[i : i + 1]]
+                rows.append([series.label, section.categories[round(x)] if named else x, y, *band])
+    return Table(title=section.title, columns=columns, rows=rows)
+
+
+def _attachment(body: str | Iterable[bytes], name: str, mimetype: str) -> Response:
+    headers = {"Content-Disposition": f'attachment; filename="{name}"'}
+    return Response(body, mimetype=mimetype, headers=headers)
+
+
+def _slug(text: str) -> str:
+    return "-".join(re.findall(r"[a-z0-9]+", text.lower()))

@@ -1,0 +1,138 @@
+"""The live view. Its pages poll the JSON routes here."""
+
+from dataclasses import asdict
+from typing import Any, cast, get_args
+
+from flask import render_template, request, url_for
+
+from evokelab.errors import InputError
+from evokelab.session import messages as m
+from evokelab.session.engine import Command, Engine
+from evokelab.session.signal_quality import channel_quality
+from evokelab.store.listing import SessionFacts, SessionFilter, find_sessions
+from evokelab.store.models.record import SessionRow
+from evokelab.store.recorder import Recorder
+from evokelab.store.review import TrialLine, trial_lines
+from evokelab.web.access import session_owner, session_viewer, signed_in
+from evokelab.web.dashboard.common import blueprint, facts_of, visible
+from evokelab.web.dashboard.session import render_tab
+from evokelab.web.live import server_time_s
+from evokelab.web.services import services
+
+Json = dict[str, Any]
+
+_RECENT_TRIALS = 12
+_AWAY = "The participant is not connected"
+
+
+@blueprint.get("/live")
+@signed_in
+def live() -> str:
+    return render_template("dashboard/live.html", study=request.args.get("study"))
+
+
+@blueprint.get("/live.json")
+@signed_in
+def live_list() -> Json:
+    attended = SessionRow.id.in_(services().live.attended())
+    wanted = SessionFilter(study=request.args.get("study", ""))
+    with services().database.transaction() as db:
+        found = find_sessions(db, visible(), attended, *wanted.conditions())
+        progress = {facts.id: _progress(trial_lines(db, facts.id)) for facts in found}
+    sessions = [
+        {
+            "url": url_for(".watch", session_id=facts.id),
+            "name": facts.name,
+            "study": facts.study_title,
+            "condition": facts.condition or facts.protocol_title,
+            "simulated": facts.simulated,
+            "progress": progress[facts.id],
+            **_now(facts),
+        }
+        for facts in found
+    ]
+    for session in sessions:
+        session["channels"] = [c | {"trace_uv": []} for c in session["channels"]]
+    return {"sessions": sessions}
+
+
+@blueprint.get("/sessions/<session_id>/live")
+@session_viewer
+def watch(session_id: str) -> str:
+    with services().database.transaction() as db:
+        return render_tab(db, facts_of(db, session_id), "watch", tab="live")
+
+
+@blueprint.get("/sessions/<session_id>/live.json")
+@session_viewer
+def live_session(session_id: str) -> Json:
+    with services().database.transaction() as db:
+        facts, lines = facts_of(db, session_id), trial_lines(db, session_id)
+    recent = [asdict(line) | {"correct": line.correct} for line in lines[-_RECENT_TRIALS:]]
+    return {"progress": _progress(lines), "recent": recent[::-1], **_now(facts)}
+
+
+@blueprint.post("/sessions/<session_id>/command")
+@session_owner
+def command(session_id: str) -> Json:
+    word = request.form.get("command", "")
+    if word not in get_args(Command):
+        raise InputError(f"A command is one of {', '.join(get_args(Command))}, not {word[:40]!r}.")
+    with services().database.transaction() as db:
+        if facts_of(db, session_id).ended_at:
+            raise InputError("This session has already ended.")
+    services().live.command(session_id, cast(Command, word))
+    return live_session(session_id)
+
+
+def _progress(lines: list[TrialLine]) -> Json:
+    return {
+        "trials": len(lines),
+        "spoiled": sum(line.void for line in lines),
+        "selections": sum(line.counted for line in lines),
+        "right": sum(line.counted and bool(line.correct) for line in lines),
+        "frames": sum(line.frames or 0 for line in lines),
+        "late_frames": sum(line.late_frames or 0 for line in lines),
+    }
+
+
+def _now(facts: SessionFacts) -> Json:
+    quiet = {"ended": facts.ended_at is not None, "held": False, "channels": []}
+    if facts.ended_at:
+        return quiet | {"state": facts.status.capitalize()}
+    return quiet | (services().live.look(facts.id, _glance) or {"state": _AWAY})
+
+
+def _glance(recorder: Recorder) -> Json:
+    engine = recorder.engine
+    stream = engine.clients.live_stream(server_time_s())
+    channels = [channel.model_dump() for channel in channel_quality(stream)] if stream else []
+    return {"state": _state(engine), "held": engine.held, "channels": channels}
+
+
+def _state(engine: Engine) -> str:
+    if engine.held:
+        return "Paused by a coordinator"
+    screens = [
+        c for c in engine.clients.by_name.values() if c.role == "participant" and c.connected
+    ]
+    if not screens:
+        return _AWAY
+    ready = any(screen.ready for screen in screens)
+    match engine.view if ready else screens[-1].gate:
+        case m.PreflightView():
+            return "Checking the screen"
+        case m.RefusedView(reason=reason):
+            return f"The screen was refused. {reason}"
+        case m.WarningView():
+            return "Reading the flicker warning"
+        case m.PageView(page=page):
+            return f"On the page “{page.title}”"
+        case m.SignalView():
+            return "Signal check"
+        case m.TrialView(caption=caption, number=number, total=total):
+            return (caption or "In a trial") + (f", {number} of {total}" if total else "")
+        case m.PausedView(reason=reason):
+            return f"Waiting for the participant. {reason}"
+        case m.WaitView(message=message) | m.DoneView(message=message):
+            return message

@@ -1,0 +1,160 @@
+"""One session: its tabs, its files, and a reviewer's changes to it."""
+
+from collections.abc import Callable
+from typing import Any
+
+from flask import Response, flash, redirect, render_template, request, url_for
+from flask.typing import ResponseReturnValue
+from sqlalchemy.orm import Session
+
+from evokelab.analysis.session_report import PARTS, fact_lines, session_notices, session_report
+from evokelab.errors import InputError
+from evokelab.session.flags import BLEMISHES, INTERRUPTIONS
+from evokelab.store import review
+from evokelab.store.eeg import stored_streams
+from evokelab.store.listing import SessionFacts
+from evokelab.web.access import is_owner, session_owner, session_viewer
+from evokelab.web.dashboard import downloads
+from evokelab.web.dashboard.common import blueprint, drawn, facts_of, whole_number
+from evokelab.web.services import services
+from evokelab.web.tokens import session_token
+
+
+def render_tab(db: Session, facts: SessionFacts, template: str, **values: Any) -> str:
+    connectable = facts.source == "device" and facts.ended_at is None and is_owner()
+    return render_template(
+        f"dashboard/{template}.html",
+        facts=facts,
+        notices=session_notices(facts),
+        has_eeg=bool(stored_streams(db, facts.id)),
+        source_token=connectable and session_token(services().database, facts.id, "source"),
+        **values,
+    )
+
+
+@blueprint.get("/sessions/<session_id>")
+@session_viewer
+def session(session_id: str, error: str = "") -> str:
+    return _part_tab(session_id, "results", error)
+
+
+@blueprint.get("/sessions/<session_id>/timing")
+@session_viewer
+def timing(session_id: str) -> str:
+    return _part_tab(session_id, "timing")
+
+
+@blueprint.get("/sessions/<session_id>/setup")
+@session_viewer
+def setup(session_id: str) -> str:
+    return _part_tab(session_id, "setup")
+
+
+def _part_tab(session_id: str, part: str, error: str = "") -> str:
+    with services().database.transaction() as db:
+        facts = facts_of(db, session_id)
+        sections = PARTS[part](db, facts)
+        return render_tab(
+            db,
+            facts,
+            "session",
+            tab=part,
+            report=sections and drawn(sections),
+            tables=downloads.named_sections(sections),
+            lines=fact_lines(db, facts),
+            error=error,
+        )
+
+
+@blueprint.get("/sessions/<session_id>/trials")
+@session_viewer
+def trials(session_id: str, error: str = "") -> str:
+    with services().database.transaction() as db:
+        return render_tab(
+            db,
+            facts_of(db, session_id),
+            "trials",
+            tab="trials",
+            trials=review.trial_lines(db, session_id),
+            ticked=set(request.form.getlist("trial")),
+            meanings=INTERRUPTIONS | BLEMISHES,
+            error=error,
+        )
+
+
+@blueprint.post("/sessions/<session_id>/trials")
+@session_owner
+def exclude_trials(session_id: str) -> ResponseReturnValue:
+    def change(db: Session) -> str:
+        numbers = {whole_number(text, "A trial") for text in request.form.getlist("trial")}
+        review.exclude_trials(db, session_id, numbers, reason := _reason())
+        which = "1 trial is" if len(numbers) == 1 else f"{len(numbers)} trials are"
+        return f"{which} {'included again' if reason is None else 'excluded'}."
+
+    return _apply(change, trials, session_id)
+
+
+@blueprint.post("/sessions/<session_id>/exclusion")
+@session_owner
+def exclude_session(session_id: str) -> ResponseReturnValue:
+    def change(db: Session) -> str:
+        review.exclude_session(db, session_id, reason := _reason())
+        return f"The session is {'included again' if reason is None else 'excluded'}."
+
+    return _apply(change, session, session_id)
+
+
+@blueprint.post("/sessions/<session_id>/notes")
+@session_owner
+def save_notes(session_id: str) -> ResponseReturnValue:
+    def change(db: Session) -> str:
+        review.save_notes(db, session_id, request.form["notes"], request.form.get("replacing", ""))
+        return "The notes are saved."
+
+    return _apply(change, session, session_id)
+
+
+def _reason() -> str | None:
+    return None if "undo" in request.form else request.form.get("reason", "")
+
+
+def _apply(
+    change: Callable[[Session], str], tab: Callable[..., str], session_id: str
+) -> ResponseReturnValue:
+    """Go back to the tab. If the change is refused, the tab says why and keeps what was typed."""
+    try:
+        with services().database.transaction() as db:
+            message = change(db)
+    except InputError as error:
+        return tab(session_id, str(error)), 400
+    flash(message)
+    return redirect(url_for(f".{tab.__name__}", session_id=session_id), 303)
+
+
+@blueprint.get("/sessions/<session_id>/report.html")
+@session_viewer
+def session_html(session_id: str) -> Response:
+    with services().database.transaction() as db:
+        facts = facts_of(db, session_id)
+        return downloads.report_file(session_report(db, facts), _stem(facts))
+
+
+@blueprint.get("/sessions/<session_id>/tables/<part>/<name>.csv")
+@session_viewer
+def session_csv(session_id: str, part: str, name: str) -> Response:
+    with services().database.transaction() as db:
+        facts = facts_of(db, session_id)
+        sections = PARTS[part](db, facts) if part in PARTS else []
+    return downloads.section_file(sections, name, _stem(facts), simulated=facts.simulated)
+
+
+@blueprint.get("/sessions/<session_id>/bids.zip")
+@session_viewer
+def session_bids(session_id: str) -> Response:
+    with services().database.transaction() as db:
+        facts = facts_of(db, session_id)
+    return downloads.bids_file([session_id], facts.study_title or "evokelab", _stem(facts))
+
+
+def _stem(facts: SessionFacts) -> str:
+    return downloads.file_stem("session", facts.id, simulated=facts.simulated)

@@ -1,0 +1,57 @@
+// What the server says of a running session, and how it is kept fresh.
+import { useEffect, useState } from "preact/hooks";
+import type { ChannelQuality } from "../../wire";
+import { ask, messageOf } from "../request";
+
+export interface Status {
+  state: string;
+  ended: boolean;
+  held: boolean;
+  channels: ChannelQuality[];
+  progress: Record<
+    "trials" | "spoiled" | "selections" | "right" | "frames" | "late_frames",
+    number
+  >;
+}
+
+/** Asks again `pauseMs` after each answer, while the tab is in sight and until `last` holds. */
+export function usePolled<T>(url: string, pauseMs: number, last?: (data: T) => boolean) {
+  const [polled, setPolled] = useState<{ data?: T; error?: string }>({});
+  useEffect(() => {
+    let timer = 0;
+    const poll = async (first = false) => {
+      try {
+        if (first || !document.hidden) {
+          const data: T = await (await ask(url)).json();
+          setPolled({ data });
+          if (last?.(data)) return;
+        }
+      } catch (error) {
+        setPolled(({ data }) => ({ data, error: messageOf(error) }));
+      }
+      timer = window.setTimeout(poll, pauseMs);
+    };
+    void poll(true);
+    return () => clearTimeout(timer);
+  }, [url, pauseMs]);
+  return polled;
+}
+
+export function Stale({ error }: { error?: string }) {
+  if (!error) return null;
+  return (
+    <p class="notice bad" role="alert">
+      {error} What is shown here is out of date.
+    </p>
+  );
+}
+
+export function figures({ progress: p, channels }: Status): [label: string, value: string][] {
+  const good = channels.filter(({ state }) => state === "good").length;
+  return [
+    ["Trials", `${p.trials}${p.spoiled ? `, ${p.spoiled} spoiled` : ""}`],
+    ["Right selections", p.selections ? `${p.right} of ${p.selections}` : "–"],
+    ["Late frames", p.frames ? `${((100 * p.late_frames) / p.frames).toFixed(1)} %` : "–"],
+    ["Good channels", channels.length ? `${good} of ${channels.length}` : "No EEG"],
+  ];
+}

@@ -1,0 +1,49 @@
+// What trace.json says of a session, and the stretch of it that is in view.
+
+export interface Mark {
+  sample: number;
+  trial: number;
+  label: string;
+  target: string | null;
+  kept: boolean;
+}
+
+export interface Stream {
+  id: number;
+  sfreq_hz: number;
+  channels: { name: string; type: string }[];
+  n_samples: number;
+  gaps: [start: number, stop: number][];
+  marks: Mark[];
+}
+
+export interface Outline {
+  tile_bins: number;
+  streams: Stream[];
+}
+
+/** In samples, which need not be whole. */
+export interface Span {
+  start: number;
+  length: number;
+}
+
+const FEWEST_SAMPLES = 20;
+
+/** The nearest span that lies within the stream. */
+export function within({ start, length }: Span, nSamples: number): Span {
+  const fitted = Math.max(FEWEST_SAMPLES, Math.min(length, nSamples));
+  return { start: Math.max(0, Math.min(start, nSamples - fitted)), length: fitted };
+}
+
+/** `anchor` is the share of the width, from the left, that stays in its place. */
+export function zoomed(span: Span, factor: number, anchor: number, nSamples: number): Span {
+  const { length } = within({ start: 0, length: span.length * factor }, nSamples);
+  return within({ start: span.start + anchor * (span.length - length), length }, nSamples);
+}
+
+export function clockText(seconds: number, decimals = 0): string {
+  const rounded = Number(Math.max(0, seconds).toFixed(decimals));
+  const rest = (rounded % 60).toFixed(decimals).padStart(decimals ? decimals + 3 : 2, "0");
+  return `${Math.floor(rounded / 60)}:${rest}`;
+}

@@ -1,0 +1,15 @@
+import { render } from "preact";
+import { LiveList } from "../dashboard/live/list";
+import { Watch } from "../dashboard/live/watch";
+import { Trace } from "../dashboard/trace/viewer";
+
+const [trace, live, watch] = ["trace", "live", "watch"].map((id) => document.getElementById(id));
+if (trace) {
+  const { outline = "", tiles = "" } = trace.dataset;
+  render(<Trace outlineUrl={outline} tilesUrl={tiles} />, trace);
+}
+if (live) render(<LiveList url={live.dataset.url ?? ""} />, live);
+if (watch) {
+  const { url = "", report = "", command } = watch.dataset;
+  render(<Watch url={url} reportUrl={report} commandUrl={command} />, watch);
+}
