@@ -1,3 +1,4 @@
+import { enterFullScreen, leaveFullScreen, stayAwake } from "../participant/surroundings";
 import { measureRefresh, Player, type Refresh, watchDeviceSize } from "../player";
 import type { Display } from "../wire";
 
@@ -53,15 +54,14 @@ export async function onStage<Result>(
   stage.hidden = false;
   button.focus();
   const unwatch = watchDeviceSize(canvas, (width, height) => player.resize(width, height));
-  const awake = navigator.wakeLock?.request().catch(() => undefined);
+  stayAwake(signal);
   try {
-    await stage.requestFullscreen?.().catch(() => undefined);
+    await enterFullScreen();
     return await work(player, signal);
   } finally {
     stop(stopped);
     unwatch();
     stage.hidden = true;
-    void awake?.then((lock) => lock?.release());
-    if (document.fullscreenElement) await document.exitFullscreen().catch(() => undefined);
+    leaveFullScreen();
   }
 }

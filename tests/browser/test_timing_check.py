@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 import pytest
-from playwright.sync_api import expect
+from playwright.sync_api import Error, expect
 
 from evokelab.analysis.timing_report import check_report
 from evokelab.errors import InputError
@@ -105,6 +105,21 @@ def test_a_level_that_is_one_step_off_on_one_frame_is_caught(page):
 def test_a_capped_screen_is_refused_before_any_flicker(page):
     with pytest.raises(InputError, match=r"needs a screen above 30 Hz.*power-saving"):
         check(page, showing(partial(flicker, hz=15)), refresh_hz=30)
+
+
+def test_on_a_real_screen_the_command_leaves_the_warning_to_the_person(page):
+    waits = []
+
+    def close_the_window(_, label):
+        waits.append(label.startswith("Waiting for you"))
+        if sum(waits) == 3:
+            shown = page.context.pages[-1]
+            expect(shown.get_by_label("I have read the warning")).not_to_be_checked()
+            shown.close()
+
+    page.context.add_init_script(PERFECT_SCREEN % 60)
+    with pytest.raises(Error, match="closed"):
+        check_in(page.context, SLOW_SQUARE, 1, attended=True, progress=close_the_window)
 
 
 @pytest.fixture(scope="module")

@@ -4,6 +4,7 @@ import os
 
 import pytest
 
+from evokelab.errors import InputError
 from evokelab.stimulus.waveforms import flicker_track
 from evokelab.web.timing_browser import check_in
 from tests.support import virtual_screen
@@ -11,7 +12,7 @@ from tests.support.browser import launch_chromium
 from tests.support.timing_plans import element, plan_of, showing
 
 SECONDS = 6
-TRIES = 4
+TRIES = 5
 WIDTH, HEIGHT = 640, 360
 
 pytestmark = pytest.mark.skipif(
@@ -20,6 +21,8 @@ pytestmark = pytest.mark.skipif(
 
 
 def seen_hz(browser, screen, frequencies_hz):
+    """The refresh rate that the page measured, and the frequency of each half of the screen."""
+
     def halves(display):
         tracks = [flicker_track(display, hz) for hz in frequencies_hz]
         sides = [element(str(k), x=400 + 800 * k, width=700, height=500, track=k) for k in (0, 1)]
@@ -32,21 +35,25 @@ def seen_hz(browser, screen, frequencies_hz):
     ):
         result = check_in(context, showing(halves), SECONDS)
     flicker = [virtual_screen.busiest(trace, SECONDS - 0.2) for trace in traces]
-    return result, [virtual_screen.strongest_hz(trace) for trace in flicker]
+    return result.check.display.nominal_hz, [
+        virtual_screen.strongest_hz(trace) for trace in flicker
+    ]
 
 
 @pytest.mark.parametrize(("refresh_hz", "frequencies_hz"), [(60, [8.2, 15]), (120, [11.4, 24])])
 def test_the_light_has_the_planned_frequency(playwright, refresh_hz, frequencies_hz):
+    wanted = refresh_hz, pytest.approx(frequencies_hz, abs=0.02)
     with (
         virtual_screen.virtual_screen(refresh_hz, WIDTH, HEIGHT) as screen,
         launch_chromium(playwright, headless=False, env=screen.environment) as browser,
     ):
         # Load can spoil a run, but cannot make a wrong frequency come out right.
         for _ in range(TRIES):
-            result, seen = seen_hz(browser, screen, frequencies_hz)
-            print(result.summary(), seen)
-            on_rate = result.check.display.nominal_hz == refresh_hz
-            if on_rate and seen == pytest.approx(frequencies_hz, abs=0.02):
+            try:
+                found = seen_hz(browser, screen, frequencies_hz)
+            except InputError as refusal:
+                found = refusal
+            print(found)
+            if found == wanted:
                 break
-    assert result.check.display.nominal_hz == refresh_hz
-    assert seen == pytest.approx(frequencies_hz, abs=0.02)
+    assert found == wanted
