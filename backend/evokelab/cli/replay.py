@@ -57,6 +57,7 @@ def replay(
 ) -> None:
     """Stream recordings of flicker through a live session, and store it."""
     from evokelab.cli.summary import print_summary, session_summary
+    from evokelab.decoding.registry import traits
     from evokelab.sources.aligned_replay import CUE_S
     from evokelab.sources.replay import replay_protocol
     from evokelab.sources.tape import Tape
@@ -68,14 +69,19 @@ def replay(
     target_list = read_targets(targets)
     recordings = read_recordings(files, reading)
     calibrate_on = min(1, len(recordings) - 1) if calibrate_on is None else calibrate_on
+    decoder = decoder or ("ssvep" if calibrate_on else "ssvep-free")
+    if traits(decoder).needs_calibration and not calibrate_on:
+        raise InputError(
+            f"{decoder} needs calibration: give two files or more, and --calibrate-on."
+        )
     tape = Tape(recordings, target_list, str(targets), latency, window)
     for reason, count in tape.left_out.items():
-        print(f"{count} trials are left out: {reason}.", file=sys.stderr)
+        print(f"Trials: {count} left out, as {reason}.", file=sys.stderr)
     protocol = replay_protocol(
         target_list,
         tape,
         calibrate_on,
-        decoder=decoder or ("ssvep" if calibrate_on else "ssvep-free"),
+        decoder=decoder,
         latency_s=latency,
         window_s=window,
         flicker_s=min(60, round(latency + window, 3)),

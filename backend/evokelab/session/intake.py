@@ -12,6 +12,8 @@ from evokelab.session.messages import Ack
 from evokelab.session.records import RECORD, SOURCE_KINDS, ChunkRecord, Record, StreamRecord
 
 MAX_BATCH = 2000
+MAX_CHUNKS = 100
+"""In one batch. Socket.IO sends each as an attachment, and drops a message with more."""
 
 
 @dataclass(frozen=True)

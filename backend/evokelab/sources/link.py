@@ -3,6 +3,7 @@
 import contextlib
 import queue
 import secrets
+import threading
 import time
 from collections.abc import Callable
 from typing import Any, Self
@@ -141,4 +142,5 @@ class Link:
     def _drop(self) -> None:
         client, self._client = self._client, None
         if client:
-            client.disconnect()
+            # It may wait seconds for the server's goodbye.
+            threading.Thread(target=client.disconnect, daemon=True).start()

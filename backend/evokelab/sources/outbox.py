@@ -5,10 +5,11 @@ from itertools import islice
 from typing import Any
 
 from evokelab.errors import InputError
+from evokelab.session.intake import MAX_CHUNKS
 from evokelab.session.messages import Ack
 
 # Well under the server's limit of 1 MB a message.
-_BATCH_RECORDS, _BATCH_BYTES = 200, 500_000
+_BATCH_BYTES = 500_000
 
 
 class Outbox:
@@ -23,7 +24,7 @@ class Outbox:
     def batch(self) -> list[dict[str, Any]]:
         batch: list[dict[str, Any]] = []
         size = 0
-        for record in islice(self.waiting, _BATCH_RECORDS):
+        for record in islice(self.waiting, MAX_CHUNKS):
             size += len(record.get("data", b""))
             if batch and size > _BATCH_BYTES:
                 break

@@ -7,6 +7,7 @@ from flask_socketio import SocketIO
 from sqlalchemy import text
 from werkzeug.middleware.proxy_fix import ProxyFix
 
+from evokelab.session.intake import MAX_CHUNKS
 from evokelab.store.database import Database
 from evokelab.web import access, runtime
 from evokelab.web.live import LiveSessions
@@ -18,8 +19,11 @@ from evokelab.web.sockets import add_handlers
 BLUEPRINT_MODULES = [
     "accounts",
     "dashboard",
+    "people",
     "session_page",
+    "studies",
     "timing",
+    "visit",
 ]
 
 _HEADERS = {
@@ -53,6 +57,7 @@ def create_app(
         # One client's messages are handled in order.
         async_handlers=False,
         transports=["websocket"],
+        max_binary_attachment_count=MAX_CHUNKS,
         # A token admits a client, and no cookie does, so another origin gains nothing.
         cors_allowed_origins="*",
         # A screen whose link has died must stop flickering soon.

@@ -42,7 +42,7 @@ class Workers:
 
     def close(self) -> None:
         self._closed = True
-        self._pool.shutdown(wait=False, cancel_futures=True)
+        self._pool.shutdown(cancel_futures=True)
 
     def _submit(self, step: Compute) -> "Future[Any]":
         with self._lock:
