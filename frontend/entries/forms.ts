@@ -32,3 +32,15 @@ for (const field of document.querySelectorAll<HTMLInputElement>("[data-max-bytes
 }
 
 document.querySelector<HTMLElement>("[role=alert][tabindex]")?.focus();
+
+// A kiosk that is left alone goes back to its welcome page.
+const leaving = document.querySelector<HTMLFormElement>("form[data-idle-s]");
+if (leaving) {
+  let timer: ReturnType<typeof setTimeout> | undefined;
+  const wait = () => {
+    clearTimeout(timer);
+    timer = setTimeout(() => leaving.submit(), 1000 * Number(leaving.dataset.idleS));
+  };
+  for (const activity of ["pointermove", "keydown", "scroll"]) addEventListener(activity, wait);
+  wait();
+}

@@ -8,12 +8,15 @@ from pydantic import Field, field_validator, model_validator
 from evokelab.model import Model
 from evokelab.paradigms.protocol import Protocol
 from evokelab.paradigms.questions import Questionnaire
+from evokelab.store.models.base import new_id
 
 MAX_TEXT_LENGTH = 50_000
 MAX_CONDITIONS = 24
 
 
 class Condition(Model):
+    key: str = Field(default_factory=new_id)
+    """It outlasts a change of name or place."""
     name: str = Field(min_length=1, max_length=60, title="Name of the condition")
     """Reports and exports use it. Participants do not see it."""
     protocol: Protocol

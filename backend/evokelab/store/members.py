@@ -3,6 +3,8 @@
 An administrator owns every study, and the sessions that are in none.
 """
 
+from typing import Any
+
 from sqlalchemy import ColumnElement, Select, delete, or_, select, true
 from sqlalchemy.orm import Session
 
@@ -56,5 +58,5 @@ def set_role(db: Session, study_id: str, user_id: str, role: StudyRole | None) -
             raise InputError("A study needs an owner. Make someone else an owner first.")
 
 
-def _study_ids(user: UserRow) -> Select[tuple[str]]:
+def _study_ids(user: UserRow) -> Select[Any]:
     return select(MemberRow.study_id).where(MemberRow.user_id == user.id)

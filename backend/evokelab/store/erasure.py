@@ -1,0 +1,57 @@
+"""Erasing a participant's data, or a whole study. Their sessions must not be running."""
+
+from collections.abc import Sequence
+
+from sqlalchemy import delete, select, update
+
+from evokelab.store.database import Database
+from evokelab.store.models.record import ChunkRow, SenderRow, SessionRow
+from evokelab.store.models.study import LinkRow, ParticipantRow, StudyRow
+from evokelab.store.participants import lock_participant
+
+_CHUNKS_AT_ONCE = 500
+
+
+def erase_participant(
+    database: Database, participant: ParticipantRow, session_ids: Sequence[str]
+) -> None:
+    """Only their pseudonym is left, marked as withdrawn, so that the study's counts add up."""
+    _erase_eeg(database, session_ids)
+    with database.transaction() as db:
+        row = lock_participant(db, participant)
+        db.execute(delete(SessionRow).where(SessionRow.participant_id == row.id))
+        # The label of a personal link is often a name.
+        own_link = (LinkRow.id == row.link_id, LinkRow.personal)
+        db.execute(update(LinkRow).where(*own_link).values(label=""))
+        row.status, row.external_id, row.consented_at, row.conditions = "withdrawn", None, None, []
+    _empty_log(database)
+
+
+def erase_study(database: Database, study_id: str, session_ids: Sequence[str]) -> None:
+    _erase_eeg(database, session_ids)
+    with database.transaction() as db:
+        db.execute(delete(StudyRow).where(StudyRow.id == study_id))
+    _empty_log(database)
+
+
+def _erase_eeg(database: Database, session_ids: Sequence[str]) -> None:
+    """A little at a time: other sessions cannot store their EEG while this holds the lock."""
+    for session_id in session_ids:
+        with database.transaction() as db:
+            senders = list(
+                db.scalars(select(SenderRow.id).where(SenderRow.session_id == session_id))
+            )
+        for sender_id in senders:
+            theirs = ChunkRow.sender_id == sender_id
+            some = select(ChunkRow.seq).where(theirs).limit(_CHUNKS_AT_ONCE)
+            query = delete(ChunkRow).where(theirs, ChunkRow.seq.in_(some))
+            erased = _CHUNKS_AT_ONCE
+            while erased == _CHUNKS_AT_ONCE:
+                with database.engine.begin() as connection:
+                    erased = connection.execute(query).rowcount
+
+
+def _empty_log(database: Database) -> None:
+    """Deleted rows are overwritten in the database, but its write-ahead log has old copies."""
+    with database.engine.connect() as connection:
+        connection.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)")

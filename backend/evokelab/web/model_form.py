@@ -1,0 +1,254 @@
+"""A form for any pydantic model, made from its JSON schema. It keeps what was typed."""
+
+import csv
+import io
+import json
+import math
+import re
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Generic, TypeVar
+
+from pydantic import BaseModel, ValidationError
+from werkzeug.datastructures import MultiDict
+
+M = TypeVar("M", bound=BaseModel)
+Schema = dict[str, Any]
+
+_LONG_TEXT = 2000
+_BOUNDS = {
+    "minimum": "at least",
+    "exclusiveMinimum": "above",
+    "maximum": "at most",
+    "exclusiveMaximum": "below",
+}
+_HOW = {
+    "numbers": "Separate them by spaces.",
+    "words": 'Separate them by spaces. Put "quotes" around one that has a space.',
+    "lines": "One on each line.",
+    "json": "Written as JSON.",
+}
+
+
+@dataclass
+class Control:
+    path: tuple[str, ...]
+    name: str
+    label: str
+    kind: str
+    """check, checks, select, number, text, long, numbers, words, lines or json."""
+    hint: str = ""
+    optional: bool = False
+    options: Mapping[Any, str] = field(default_factory=dict)
+    """The label of each value."""
+    typed: list[str] = field(default_factory=list)
+    fault: str = ""
+
+    @property
+    def text(self) -> str:
+        return self.typed[0].replace("\r\n", "\n") if self.typed else ""
+
+    @property
+    def choices(self) -> list[tuple[str, str]]:
+        return [(_written(value), label) for value, label in self.options.items()]
+
+
+class ModelForm(Generic[M]):
+    def __init__(
+        self,
+        model: type[M],
+        values: Mapping[str, Any],
+        prefix: str = "",
+        *,
+        only: Collection[str] | None = None,
+        labels: Mapping[str, str] = {},
+        options: Mapping[str, Mapping[Any, str]] = {},
+        lines: Collection[str] = (),
+    ) -> None:
+        """`values` are as in JSON. Fields that are not among `only` keep theirs."""
+        self._model, self.values = model, dict(values)
+        self.fault = ""
+        """What is wrong with no one field."""
+        self.controls: list[Control] = []
+        schema = model.model_json_schema()
+        for path, spec, value in _leaves(schema, schema.get("$defs", {}), values):
+            if only is None or path[0] in only:
+                key = ".".join(path)
+                control = _control(path, prefix + key, spec, options.get(key), key in lines)
+                control.label = labels.get(key, control.label)
+                control.typed = _show(control, value)
+                self.controls.append(control)
+
+    def keep(self, form: MultiDict[str, str]) -> None:
+        for control in self.controls:
+            control.typed = form.getlist(control.name)
+
+    def read(self, form: MultiDict[str, str]) -> M | None:
+        """None if there are faults, which are then on the controls."""
+        self.keep(form)
+        values = json.loads(json.dumps(self.values))
+        for control in self.controls:
+            holder = values
+            for name in control.path[:-1]:
+                holder = holder.setdefault(name, {})
+            try:
+                holder[control.path[-1]] = _parse(control)
+            except ValueError as error:
+                control.fault = str(error)
+        unread = any(control.fault for control in self.controls)
+        try:
+            result = self._model.model_validate(values)
+        except ValidationError as error:
+            # With a field unread, a rule between fields would be judged on its old value.
+            for fault in error.errors():
+                if fault["loc"] or not unread:
+                    self._blame(fault)
+            return None
+        return None if unread else result
+
+    def _blame(self, fault: Mapping[str, Any]) -> None:
+        message = fault["msg"].removeprefix("Value error, ").replace("Input should", "This should")
+        if fault["type"] == "string_too_short" and not fault["input"]:
+            message = "Fill this in"
+        elif fault["type"] == "string_pattern_mismatch" and "A-Za-z0-9_" in message:
+            message = "Use letters without accents, digits and _, and begin with a letter"
+        by_name = {control.path[-1]: control for control in self.controls}
+        culprit = next((c for c in self.controls if fault["loc"][: len(c.path)] == c.path), None)
+        culprit = culprit or by_name.get(message.split(" ")[0])
+        message = re.sub(
+            r"\b\w+_\w+\b",
+            lambda m: f"“{by_name[m[0]].label}”" if m[0] in by_name else m[0],
+            message,
+        )
+        message = f"{message[:1].upper()}{message[1:].rstrip('.')}."
+        if culprit:
+            culprit.fault = culprit.fault or message
+        else:
+            self.fault = f"{self.fault} {message}".strip()
+
+
+def _leaves(
+    schema: Schema, definitions: Schema, values: Mapping[str, Any], path: tuple[str, ...] = ()
+) -> Iterator[tuple[tuple[str, ...], Schema, Any]]:
+    def resolve(spec: Schema) -> Schema:
+        return definitions.get(spec.get("$ref", "").rpartition("/")[2], {}) | spec
+
+    for name, spec in schema["properties"].items():
+        spec = resolve(spec)
+        value = values.get(name, spec.get("default"))
+        if "properties" in spec:
+            yield from _leaves(spec, definitions, value or {}, (*path, name))
+            continue
+        kinds = [kind for kind in spec.get("anyOf", []) if kind.get("type") != "null"]
+        if len(kinds) == 1:
+            spec = resolve(kinds[0]) | spec | {"optional": True}
+        if isinstance(spec.get("items"), dict):
+            spec["items"] = resolve(spec["items"])
+        yield (*path, name), spec, value
+
+
+def _control(
+    path: tuple[str, ...], name: str, spec: Schema, options: Mapping[Any, str] | None, lines: bool
+) -> Control:
+    optional, items = spec.get("optional", False), spec.get("items", {})
+    values = spec.get("enum") or items.get("enum") or []
+    if optional and spec.get("type") == "boolean":
+        options = {None: "Not set", True: "Yes", False: "No"}
+    options = options or {
+        value: "Not set" if value is None else str(value).replace("_", " ")
+        for value in ([None, *values] if optional and values else values)
+    }
+    if spec.get("type") == "array":
+        text = "lines" if lines else "words"
+        kinds = {"number": "numbers", "integer": "numbers", "string": text}
+        # Text cannot tell an empty list from none.
+        kind = "json" if optional else "checks" if options else kinds.get(items.get("type"), "json")
+    else:
+        text = "long" if lines or spec.get("maxLength", 0) > _LONG_TEXT else "text"
+        kinds = {"boolean": "check", "number": "number", "integer": "number", "string": text}
+        kind = "select" if options else kinds.get(spec.get("type", ""), "json")
+    bounds = ", ".join(f"{word} {spec[key]:g}" for key, word in _BOUNDS.items() if key in spec)
+    hints = [spec.get("description", ""), bounds and f"{bounds.capitalize()}.", _HOW.get(kind, "")]
+    hint = re.sub(r"`([^`]*)`", r"“\1”", " ".join(filter(None, hints)))
+    return Control(path, name, spec.get("title", path[-1]), kind, hint, optional, options)
+
+
+def _written(value: Any) -> str:
+    if value is None:
+        return ""
+    return repr(value).removesuffix(".0") if isinstance(value, float) else str(value)
+
+
+def _show(control: Control, value: Any) -> list[str]:
+    match control.kind:
+        case "check":
+            return ["on"] if value else []
+        case "checks":
+            return [_written(item) for item in value or []]
+        case "numbers":
+            return [" ".join(map(_written, value or []))]
+        case "lines":
+            return ["\n".join(value or [])]
+        case "words":
+            line = io.StringIO()
+            csv.writer(line, delimiter=" ").writerow(value or [])
+            return [line.getvalue().removesuffix("\r\n")]
+        case "json":
+            return [json.dumps(value, ensure_ascii=False)]
+    return [_written(value)]
+
+
+def _parse(control: Control) -> Any:
+    text = control.text.strip()
+    match control.kind:
+        case "check":
+            return bool(control.typed)
+        case "checks":
+            return [_chosen(control, item) for item in control.typed]
+        case "select":
+            return _chosen(control, control.text)
+        case "number":
+            return None if control.optional and not text else _number(text)
+        case "numbers":
+            return _numbers(text)
+        case "lines":
+            return [line.strip() for line in text.split("\n") if line.strip()]
+        case "words":
+            words = re.findall(r'"((?:[^"]|"")*)"(?!\S)|(\S+)', text)
+            return [plain or quoted.replace('""', '"') for quoted, plain in words]
+        case "json":
+            try:
+                return json.loads(text or "null")
+            except (ValueError, RecursionError) as error:
+                raise ValueError(f"This is not JSON: {error}.") from None
+    return None if control.optional and not text else text
+
+
+def _chosen(control: Control, text: str) -> Any:
+    for value in control.options:
+        if _written(value) == text:
+            return value
+    raise ValueError("Choose one from the list.")
+
+
+def _number(text: str) -> int | float:
+    plain = text.replace("−", "-")
+    # 1,5 can only be one and a half, but 1,500 may be that or fifteen hundred.
+    if re.fullmatch(r"-?\d+,(\d{1,2}|\d{4,})|-?0,\d+", plain):
+        plain = plain.replace(",", ".")
+    try:
+        number = float(plain)
+    except ValueError:
+        number = math.nan
+    if not math.isfinite(number):
+        found = f"“{text[:40]}” is not a number" if text else "Fill this in"
+        raise ValueError(f"{found}. Write a number such as 12 or 1.5.")
+    return int(plain) if re.fullmatch(r"-?\d+", plain) else number
+
+
+def _numbers(text: str) -> list[int | float]:
+    text = text.removeprefix("[").removesuffix("]")
+    words = [word.strip(",") for word in re.split(r"[\s;]+", text) if word.strip(",")]
+    if len(words) > 1 and all(word.count(",") < 2 for word in words) and "," in "".join(words):
+        raise ValueError("Write decimals with a point, and put spaces between the numbers.")
+    return [_number(part) for word in words for part in word.split(",")]

@@ -1,0 +1,23 @@
+"""The pages on which coordinators make and run studies."""
+
+from evokelab.web.studies import (
+    conditions,
+    inviting,
+    overview,
+    participants,
+    preview,
+    questionnaires,
+    team,
+)
+from evokelab.web.studies.common import blueprint
+
+__all__ = [
+    "blueprint",
+    "conditions",
+    "inviting",
+    "overview",
+    "participants",
+    "preview",
+    "questionnaires",
+    "team",
+]

@@ -1,0 +1,73 @@
+"""What the study pages share."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from flask import Blueprint, abort, flash, redirect, render_template, request, send_file, url_for
+from flask.typing import ResponseReturnValue
+
+from evokelab.store.design import Condition, Design
+from evokelab.store.models.study import StudyRow
+from evokelab.store.rigs import all_rigs
+from evokelab.store.studies import design_of, lock_study, save_design
+from evokelab.text import spreadsheet_cell
+from evokelab.web.services import services
+
+blueprint = Blueprint("studies", __name__, url_prefix="/studies")
+
+FIX_FAULTS = "Nothing was saved. Correct what is marked below."
+
+
+def load(study_id: str) -> tuple[StudyRow, Design]:
+    with services().database.transaction() as db:
+        study = db.get_one(StudyRow, study_id)
+    return study, design_of(study)
+
+
+@contextmanager
+def editing(study_id: str) -> Iterator[Design]:
+    """Change the design within the block. An InputError leaves it as it was."""
+    with services().database.transaction() as db:
+        study = lock_study(db, study_id)
+        design = design_of(study)
+        yield design
+        save_design(db, study, design)
+
+
+def page(name: str, study_id: str, error: object = None, **facts: Any) -> ResponseReturnValue:
+    study, design = load(study_id)
+    html = render_template(f"studies/{name}.html", study=study, design=design, error=error, **facts)
+    return html, 400 if error else 200
+
+
+def done(message: str, endpoint: str, study_id: str, **values: Any) -> ResponseReturnValue:
+    flash(message)
+    return redirect(url_for(endpoint, study_id=study_id, **values), 303)
+
+
+def posted() -> bool:
+    return request.method == "POST"
+
+
+def find_condition(design: Design, key: str) -> Condition:
+    found = next((condition for condition in design.conditions if condition.key == key), None)
+    return found or abort(404, "The study has no such condition. It may have been removed.")
+
+
+def rig_options(none: str) -> dict[str | None, str]:
+    with services().database.transaction() as db:
+        rigs = all_rigs(db)
+    return {None: none} | {r.name: f"{r.name} ({r.display_delay_s * 1000:.1f} ms)" for r in rigs}
+
+
+def csv_download(study: StudyRow, what: str, rows: Iterable[Sequence[Any]]) -> ResponseReturnValue:
+    text = io.StringIO()
+    csv.writer(text).writerows([spreadsheet_cell(cell) for cell in row] for row in rows)
+    # Without the byte order mark, Excel would misread accents.
+    file = io.BytesIO(text.getvalue().encode("utf-8-sig"))
+    name = "-".join([*re.findall(r"\w+", study.title[:60]), what])
+    return send_file(file, "text/csv", as_attachment=True, download_name=f"{name}.csv")

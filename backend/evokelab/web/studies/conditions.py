@@ -1,0 +1,121 @@
+"""Adding, editing and ordering a study's conditions."""
+
+from itertools import count
+from typing import Any
+
+from flask import request
+from flask.typing import ResponseReturnValue
+
+from evokelab.errors import InputError
+from evokelab.paradigms.protocol import (
+    MAX_PROTOCOL_BYTES,
+    Protocol,
+    check_protocol,
+    parse_protocol,
+    shipped_protocols,
+)
+from evokelab.paradigms.registry import paradigm_class
+from evokelab.store.design import Condition, Design
+from evokelab.text import printable
+from evokelab.web.access import study_owner
+from evokelab.web.model_form import ModelForm
+from evokelab.web.studies.common import (
+    FIX_FAULTS,
+    blueprint,
+    done,
+    editing,
+    find_condition,
+    load,
+    page,
+    posted,
+)
+
+
+@blueprint.route("/<study_id>/conditions", methods=["GET", "POST"])
+@study_owner
+def add_condition(study_id: str) -> ResponseReturnValue:
+    shipped, error = shipped_protocols(), None
+    if posted():
+        try:
+            protocol = _chosen_protocol(shipped)
+            with editing(study_id) as design:
+                name = " ".join(request.form.get("name", "").split())
+                if len(name) > 60:
+                    raise InputError(f"A name has 60 characters at most. This has {len(name)}.")
+                condition = Condition(name=name or _free(design, protocol.id), protocol=protocol)
+                design.conditions.append(condition)
+            return done("The condition is added.", ".condition", study_id, key=condition.key)
+        except InputError as refusal:
+            error = refusal
+    return page("add_condition", study_id, error, shipped=shipped, max_bytes=MAX_PROTOCOL_BYTES)
+
+
+@blueprint.route("/<study_id>/conditions/<key>", methods=["GET", "POST"])
+@study_owner
+def condition(study_id: str, key: str) -> ResponseReturnValue:
+    old = find_condition(load(study_id)[1], key)
+    fields = old.protocol.model_dump(mode="json")
+    naming = ModelForm(Condition, old.model_dump(mode="json"), only=["name"])
+    parameters = parameters_form(old.protocol)
+    rules = ModelForm(Protocol, fields, only=["quality", "photodiode"])
+    error = None
+    if posted():
+        named, ruled = naming.read(request.form), rules.read(request.form)
+        chosen = parameters.read(request.form)
+        try:
+            if named is None or chosen is None or ruled is None:
+                raise InputError(f"{FIX_FAULTS} {parameters.fault}")
+            fields = ruled.model_dump(mode="json") | {"parameters": chosen.model_dump(mode="json")}
+            protocol = check_protocol(fields, "The protocol")
+            with editing(study_id) as design:
+                edited = find_condition(design, key)
+                edited.name, edited.protocol = named.name, protocol
+            if "preview" in request.form:
+                return done("The condition is saved.", ".preview", study_id, key=key)
+            return done("The condition is saved.", ".overview", study_id)
+        except InputError as refusal:
+            error = refusal
+    forms = {"naming": naming, "parameters": parameters, "rules": rules}
+    return page("condition", study_id, error, condition=old, **forms)
+
+
+@blueprint.post("/<study_id>/conditions/<key>/arrange")
+@study_owner
+def arrange(study_id: str, key: str) -> ResponseReturnValue:
+    action = request.form.get("action")
+    with editing(study_id) as design:
+        chosen = find_condition(design, key)
+        place = design.conditions.index(chosen)
+        if action == "copy":
+            copy = Condition(name=_free(design, chosen.name), protocol=chosen.protocol)
+            design.conditions.insert(place + 1, copy)
+        elif action == "up":
+            design.conditions.insert(max(place - 1, 0), design.conditions.pop(place))
+        elif action == "remove":
+            del design.conditions[place]
+        else:
+            raise InputError("A condition can be copied, moved up or removed.")
+    verb = {"copy": "copied", "up": "moved up", "remove": "removed"}[action]
+    return done(f"“{chosen.name}” is {verb}.", ".overview", study_id)
+
+
+def parameters_form(protocol: Protocol) -> ModelForm[Any]:
+    model = paradigm_class(protocol.paradigm).parameters_model
+    return ModelForm(model, protocol.parameters, "parameters.")
+
+
+def _chosen_protocol(shipped: list[Protocol]) -> Protocol:
+    if (file := request.files.get("file")) and file.filename:
+        return parse_protocol(file.read(MAX_PROTOCOL_BYTES + 1), printable(file.filename)[:100])
+    # Not `load_protocol`, which would take a path on the server for an id.
+    for protocol in shipped:
+        if protocol.id == request.form.get("protocol"):
+            return protocol
+    raise InputError("Choose a protocol, or a protocol file.")
+
+
+def _free(design: Design, name: str) -> str:
+    """`name`, with a number if a condition has it already."""
+    taken = {condition.name.casefold() for condition in design.conditions}
+    names = (f"{name[:56]} {number}" if number > 1 else name for number in count(1))
+    return next(candidate for candidate in names if candidate.casefold() not in taken)

@@ -1,0 +1,155 @@
+"""A study's links and kiosks."""
+
+from datetime import date, datetime, time
+from typing import Any
+
+from flask import abort, request
+from flask.typing import ResponseReturnValue
+from sqlalchemy.orm import Session
+
+from evokelab.errors import InputError
+from evokelab.store.kiosks import CODE_MINUTES, kiosks_of, new_code, person_at
+from evokelab.store.links import link_state, links_of
+from evokelab.store.models.base import utc_now
+from evokelab.store.models.study import KioskRow, LinkRow
+from evokelab.web.access import study_owner
+from evokelab.web.services import services
+from evokelab.web.studies.common import blueprint, csv_download, done, load, page, rig_options
+from evokelab.web.visit.addresses import link_url
+from evokelab.web.visit.leaving import clear_kiosk
+
+_MAX_LINKS_AT_ONCE = 500
+_MAX_LABEL_LENGTH = 120
+
+
+@blueprint.get("/<study_id>/invite")
+@study_owner
+def invite(study_id: str, error: InputError | None = None, **facts: Any) -> ResponseReturnValue:
+    with services().database.transaction() as db:
+        links = [(link, link_state(link), link_url(link)) for link in links_of(db, study_id)]
+        kiosks = [(kiosk, person_at(db, kiosk.id)) for kiosk in kiosks_of(db, study_id)]
+    rigs = rig_options("The study’s")
+    return page("invite", study_id, error, links=links, kiosks=kiosks, rigs=rigs, **facts)
+
+
+@blueprint.post("/<study_id>/links")
+@study_owner
+def add_links(study_id: str) -> ResponseReturnValue:
+    personal = "labels" in request.form
+    try:
+        links = _personal_links() if personal else [_open_link()]
+    except InputError as error:
+        return invite(study_id, error)
+    with services().database.transaction() as db:
+        for link in links:
+            link.study_id = study_id
+            db.add(link)
+    news = f"{len(links)} links are made." if len(links) > 1 else "The link is made."
+    return done(news, ".invite", study_id)
+
+
+@blueprint.post("/<study_id>/links/<link_id>/revoke")
+@study_owner
+def revoke_link(study_id: str, link_id: str) -> ResponseReturnValue:
+    with services().database.transaction() as db:
+        link = db.get(LinkRow, link_id)
+        if link is None or link.study_id != study_id:
+            abort(404, "The study has no such link.")
+        link.revoked = True
+    return done("The link is cancelled. Those who have started can finish.", ".invite", study_id)
+
+
+@blueprint.get("/<study_id>/links.csv")
+@study_owner
+def links_csv(study_id: str) -> ResponseReturnValue:
+    with services().database.transaction() as db:
+        rows = [
+            [k.label, "personal" if k.personal else "open", link_state(k), k.starts, link_url(k)]
+            for k in links_of(db, study_id)
+        ]
+    header = ["label", "kind", "state", "starts", "url"]
+    return csv_download(load(study_id)[0], "links", [header, *rows])
+
+
+@blueprint.post("/<study_id>/kiosks")
+@study_owner
+def add_kiosk(study_id: str) -> ResponseReturnValue:
+    rig = request.form.get("rig") or None
+    try:
+        name = _label(request.form.get("name", "")) or "Kiosk"
+        if rig not in rig_options(""):
+            raise InputError("Choose a rig from the list.")
+    except InputError as error:
+        return invite(study_id, error)
+    kiosk = KioskRow(study_id=study_id, name=name, rig=rig)
+    code = new_code(kiosk)
+    with services().database.transaction() as db:
+        db.add(kiosk)
+    return invite(study_id, pairing=kiosk, code=code, minutes=CODE_MINUTES)
+
+
+@blueprint.post("/<study_id>/kiosks/<kiosk_id>")
+@study_owner
+def change_kiosk(study_id: str, kiosk_id: str) -> ResponseReturnValue:
+    database, action = services().database, request.form.get("action")
+    with database.transaction() as db:
+        kiosk = _kiosk(db, study_id, kiosk_id)
+        code = new_code(kiosk) if action == "code" else None
+    if code:
+        return invite(study_id, pairing=kiosk, code=code, minutes=CODE_MINUTES)
+    if action not in ("clear", "remove"):
+        raise InputError("A kiosk can be given a new code, cleared or removed.")
+    clear_kiosk(kiosk_id)
+    if action == "clear":
+        return done(f"“{kiosk.name}” is ready for the next person.", ".invite", study_id)
+    with database.transaction() as db:
+        db.delete(_kiosk(db, study_id, kiosk_id))
+    return done(f"“{kiosk.name}” is removed.", ".invite", study_id)
+
+
+def _kiosk(db: Session, study_id: str, kiosk_id: str) -> KioskRow:
+    kiosk = db.get(KioskRow, kiosk_id)
+    if kiosk is None or kiosk.study_id != study_id:
+        abort(404, "The study has no such kiosk.")
+    return kiosk
+
+
+def _personal_links() -> list[LinkRow]:
+    labels = [label for line in request.form["labels"].splitlines() if (label := _label(line))]
+    if not 1 <= len(labels) <= _MAX_LINKS_AT_ONCE:
+        raise InputError(
+            f"Write 1 to {_MAX_LINKS_AT_ONCE} labels, one on each line. There are {len(labels)}."
+        )
+    expires_at = _end_of(request.form.get("personal_until", ""))
+    return [LinkRow(personal=True, label=text, places=1, expires_at=expires_at) for text in labels]
+
+
+def _open_link() -> LinkRow:
+    places = request.form.get("places", "").strip()
+    if places and not (places.isdecimal() and len(places) < 7 and int(places)):
+        raise InputError(f"Places is a whole number from 1 to 999999, not “{places[:40]}”.")
+    return LinkRow(
+        personal=False,
+        label=_label(request.form.get("label", "")),
+        places=int(places) if places else None,
+        expires_at=_end_of(request.form.get("open_until", "")),
+    )
+
+
+def _label(text: str) -> str:
+    label = " ".join(text.split())
+    if len(label) > _MAX_LABEL_LENGTH:
+        raise InputError(f"“{label[:40]}…” is longer than {_MAX_LABEL_LENGTH} characters.")
+    return label
+
+
+def _end_of(day: str) -> datetime | None:
+    if not day.strip():
+        return None
+    try:
+        end = datetime.combine(date.fromisoformat(day.strip()), time.max)
+    except ValueError:
+        raise InputError(f"Write the last day as year-month-day, not “{day[:40]}”.") from None
+    if end < utc_now():
+        raise InputError(f"The last day, {end:%Y-%m-%d}, has passed.")
+    return end

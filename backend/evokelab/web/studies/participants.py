@@ -1,0 +1,132 @@
+"""Who has taken part. What could identify them, or act for them, is shown only to owners."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+
+from flask import abort, request
+from flask.typing import ResponseReturnValue
+from sqlalchemy import select
+
+from evokelab.errors import InputError
+from evokelab.store.models.record import SessionRow
+from evokelab.store.models.study import KioskRow, LinkRow, ParticipantRow
+from evokelab.store.participants import (
+    OPEN_SESSION,
+    begin_condition,
+    conditions_left,
+    lock_participant,
+    status_now,
+)
+from evokelab.store.studies import design_for
+from evokelab.web.access import study_owner, study_viewer
+from evokelab.web.services import services
+from evokelab.web.studies.common import blueprint, csv_download, done, load, page
+from evokelab.web.tokens import session_token
+from evokelab.web.visit.addresses import visit_url
+from evokelab.web.visit.leaving import withdraw
+
+
+@dataclass(frozen=True)
+class Entry:
+    row: ParticipantRow
+    came_by: str
+    sessions: list[SessionRow]
+
+    @property
+    def status(self) -> str:
+        return status_now(self.row, self.sessions)
+
+    @property
+    def n_done(self) -> int:
+        return len(self.row.conditions) - len(conditions_left(self.row, self.sessions))
+
+    @property
+    def can_retry(self) -> bool:
+        """They passed the screening, are still there, and their last try ended early."""
+        ended = self.status == "stopped" or [s.status for s in self.sessions[-1:]] == ["failed"]
+        return ended and self.n_done < len(self.row.conditions) and not self.row.departed
+
+
+@blueprint.get("/<study_id>/participants")
+@study_viewer
+def participants(study_id: str) -> ResponseReturnValue:
+    return page("participants", study_id, entries=_entries(study_id))
+
+
+@blueprint.get("/<study_id>/participants.csv")
+@study_owner
+def participants_csv(study_id: str) -> ResponseReturnValue:
+    header = "participant status came_by external_id started_utc consented_utc version order"
+    rows = [
+        [
+            entry.row.pseudonym,
+            entry.status,
+            entry.came_by,
+            entry.row.external_id,
+            entry.row.created_at.replace(microsecond=0),
+            entry.row.consented_at and entry.row.consented_at.replace(microsecond=0),
+            entry.row.version,
+            " | ".join(entry.row.conditions),
+        ]
+        for entry in _entries(study_id)
+    ]
+    return csv_download(load(study_id)[0], "participants", [header.split(), *rows])
+
+
+@blueprint.get("/<study_id>/participants/<participant_id>")
+@study_owner
+def participant(study_id: str, participant_id: str) -> ResponseReturnValue:
+    entry, database = _entry(study_id, participant_id), services().database
+    with database.transaction() as db:
+        texts = design_for(db, entry.row).texts
+    waiting = [s for s in entry.sessions if s.status in OPEN_SESSION and s.source == "device"]
+    return page(
+        "participant",
+        study_id,
+        entry=entry,
+        texts=texts,
+        source_token=waiting and session_token(database, waiting[-1].id, "source"),
+        resume_url=entry.row.link_id and entry.status != "withdrawn" and visit_url(entry.row),
+    )
+
+
+@blueprint.post("/<study_id>/participants/<participant_id>")
+@study_owner
+def change_participant(study_id: str, participant_id: str) -> ResponseReturnValue:
+    entry, action = _entry(study_id, participant_id), request.form.get("action")
+    if action == "erase":
+        withdraw(entry.row)
+        return done(f"The data of {entry.row.pseudonym} are erased.", ".participants", study_id)
+    if action != "retry" or not entry.can_retry:
+        raise InputError(f"{entry.row.pseudonym} has no part to try again.")
+    with services().database.transaction() as db:
+        begin_condition(db, lock_participant(db, entry.row))
+    news = "They can go on once they reload their page."
+    return done(news, ".participant", study_id, participant_id=participant_id)
+
+
+def _entry(study_id: str, participant_id: str) -> Entry:
+    found = _entries(study_id, participant_id)
+    return found[0] if found else abort(404, "The study has no such participant.")
+
+
+def _entries(study_id: str, only_id: str | None = None) -> list[Entry]:
+    people = (
+        select(ParticipantRow, LinkRow, KioskRow)
+        .outerjoin(LinkRow, ParticipantRow.link_id == LinkRow.id)
+        .outerjoin(KioskRow, ParticipantRow.kiosk_id == KioskRow.id)
+        .where(ParticipantRow.study_id == study_id)
+        .order_by(ParticipantRow.created_at)
+    )
+    sessions = select(SessionRow).where(SessionRow.study_id == study_id)
+    if only_id:
+        people = people.where(ParticipantRow.id == only_id)
+        sessions = sessions.where(SessionRow.participant_id == only_id)
+    theirs = defaultdict(list)
+    with services().database.transaction() as db:
+        for session in db.scalars(sessions.order_by(SessionRow.created_at)):
+            theirs[session.participant_id].append(session)
+        return [
+            Entry(row, kiosk.name if kiosk else link.label if link else "", theirs[row.id])
+            for row, link, kiosk in db.execute(people)
+        ]

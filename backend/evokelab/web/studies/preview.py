@@ -1,0 +1,41 @@
+"""A look at a condition's stimuli. They stand still until the warning is accepted."""
+
+from flask import request
+from flask.typing import ResponseReturnValue
+from pydantic import ValidationError
+
+from evokelab.errors import InputError
+from evokelab.model import explain
+from evokelab.stimulus.display import Display
+from evokelab.stimulus.photosensitivity import hazard_summary
+from evokelab.stimulus.suitability import check_display, rate_refusal
+from evokelab.web.access import study_viewer
+from evokelab.web.studies.common import blueprint, find_condition, load, page
+from evokelab.web.studies.conditions import parameters_form
+
+
+@blueprint.get("/<study_id>/conditions/<key>/preview")
+@study_viewer
+def preview(study_id: str, key: str) -> ResponseReturnValue:
+    condition = find_condition(load(study_id)[1], key)
+    return page("preview", study_id, condition=condition, form=parameters_form(condition.protocol))
+
+
+@blueprint.get("/<study_id>/conditions/<key>/plans")
+@study_viewer
+def plans(study_id: str, key: str) -> ResponseReturnValue:
+    """For the display that the query describes. With a refusal the plans are only to be drawn."""
+    protocol = find_condition(load(study_id)[1], key).protocol
+    try:
+        display = Display.model_validate({"refresh_hz": 60} | request.args.to_dict())
+    except ValidationError as error:
+        raise InputError(explain(error)) from None
+    if refusal := rate_refusal(display):
+        display = Display(refresh_hz=60)
+    stimuli = protocol.stimuli(display)
+    verdict = check_display(stimuli, display)
+    return {
+        "refusal": refusal or verdict.refusal,
+        "notes": [*hazard_summary(stimuli, display), *verdict.notes],
+        "plans": [plan.model_dump(mode="json") for plan in stimuli],
+    }

@@ -1,0 +1,70 @@
+"""A study's owners and viewers."""
+
+from typing import Any, cast
+
+from flask import abort, flash, redirect, request, url_for
+from flask.typing import ResponseReturnValue
+from sqlalchemy import delete, func, select
+
+from evokelab.errors import InputError
+from evokelab.store.accounts import find_account
+from evokelab.store.invitations import INVITATION_DAYS, invite
+from evokelab.store.members import members_of, role_in, set_role
+from evokelab.store.models.account import InvitationRow, MemberRow, StudyRole
+from evokelab.store.models.base import utc_now
+from evokelab.store.studies import lock_study
+from evokelab.web.access import study_owner
+from evokelab.web.login import signed_in_user
+from evokelab.web.services import services
+from evokelab.web.studies.common import blueprint, done, page
+
+
+@blueprint.get("/<study_id>/team")
+@study_owner
+def team(study_id: str, error: InputError | None = None, **facts: Any) -> ResponseReturnValue:
+    unused = (InvitationRow.study_id == study_id, InvitationRow.expires_at > utc_now())
+    with services().database.transaction() as db:
+        members, pending = members_of(db, study_id), db.scalar(select(func.count()).where(*unused))
+    facts |= {"members": members, "pending": pending, "days": INVITATION_DAYS}
+    return page("team", study_id, error, **facts)
+
+
+@blueprint.post("/<study_id>/team")
+@study_owner
+def change_team(study_id: str) -> ResponseReturnValue:
+    user, action = signed_in_user(), request.form.get("action")
+    if user.is_guest:
+        abort(403, "The demo has no accounts to share with. Run “evokelab serve” for those.")
+    try:
+        with services().database.transaction() as db:
+            lock_study(db, study_id)
+            token = None
+            if action == "invite":
+                token = invite(db, study_id=study_id, role=_role(), invited_by=user.id)
+            elif action == "cancel":
+                db.execute(delete(InvitationRow).where(InvitationRow.study_id == study_id))
+            elif action == "add":
+                name = request.form.get("name", "")
+                if (colleague := find_account(db, name)) is None:
+                    raise InputError(f"There is no account “{name[:80]}”. Invite them by a link.")
+                set_role(db, study_id, colleague.id, _role())
+            elif member := db.get(MemberRow, (study_id, request.form.get("user", ""))):
+                set_role(db, study_id, member.user_id, None if action == "remove" else _role())
+            else:
+                raise InputError("This person is not on the team.")
+            still_owner = role_in(db, user, study_id) == "owner"
+    except InputError as error:
+        return team(study_id, error)
+    if token:
+        return team(study_id, link=url_for("accounts.welcome", token=token, _external=True))
+    if still_owner:
+        return done("The team is changed.", ".team", study_id)
+    flash("You no longer own that study.")
+    return redirect(url_for(".index"), 303)
+
+
+def _role() -> StudyRole:
+    role = request.form.get("role")
+    if role not in ("owner", "viewer"):
+        raise InputError("A role is owner or viewer.")
+    return cast(StudyRole, role)

@@ -1,0 +1,121 @@
+"""Taking part by a link."""
+
+import hmac
+import secrets
+from datetime import timedelta
+
+from flask import abort, redirect, render_template, request, url_for
+from flask.typing import ResponseReturnValue
+from werkzeug.exceptions import NotFound
+
+from evokelab.errors import InputError
+from evokelab.store.design import Design
+from evokelab.store.links import check_link, spend_link
+from evokelab.store.models.study import LinkRow, ParticipantRow, StudyRow
+from evokelab.store.participants import UNDER_WAY, check_open
+from evokelab.store.studies import design_of
+from evokelab.web.access import public
+from evokelab.web.limits import attempts
+from evokelab.web.services import services
+from evokelab.web.visit.addresses import NOT_VALID, read_token, visit_token
+from evokelab.web.visit.path import answer, blueprint
+
+_COOKIE = "evokelab_visit"
+_MAX_ID_LENGTH = 200
+# A whole class may share one address.
+_STARTS_FROM_ONE_ADDRESS = 100
+
+
+@blueprint.route("/join/<token>", methods=["GET", "POST"])
+@public
+def join(token: str) -> ResponseReturnValue:
+    with services().database.transaction() as db:
+        link = db.get(LinkRow, read_token("link", token)) or abort(404, NOT_VALID)
+        study = db.get_one(StudyRow, link.study_id)
+    design = design_of(study)
+    external_id = _external_id(design)
+    earlier, earlier_id = _earlier_visit(link)
+    resume_url = earlier and url_for(".by_token", token=request.cookies[_COOKIE])
+    if resume_url and (link.personal or (external_id and external_id == earlier_id)):
+        return redirect(resume_url, 303)
+    if not (earlier and earlier.status in UNDER_WAY and not external_id):
+        resume_url = None
+    try:
+        if request.method == "POST":
+            return _start(link, design, external_id)
+        check_link(link)
+        check_open(study)
+        _check_id(link, design, external_id)
+    except InputError as refusal:
+        return redirect(resume_url, 303) if resume_url else abort(410, str(refusal))
+    return render_template(
+        "visit/information.html",
+        study=study,
+        design=design,
+        resume_url=resume_url,
+        attempt=secrets.token_hex(16),
+    )
+
+
+@blueprint.route("/visit/<token>", methods=["GET", "POST"])
+@public
+def by_token(token: str) -> ResponseReturnValue:
+    participant_id, external_id = read_token("visit", token)
+    with services().database.transaction() as db:
+        participant = db.get(ParticipantRow, participant_id) or abort(404, NOT_VALID)
+    return answer(participant, external_id)
+
+
+def _start(link: LinkRow, design: Design, external_id: str | None) -> ResponseReturnValue:
+    _check_id(link, design, external_id)
+    attempts().count({("start", request.remote_addr): _STARTS_FROM_ONE_ADDRESS})
+    database = services().database
+    # The browser drops the answer to the first of two clicks, so both must lead to one visit.
+    attempt = f"{link.id} {request.form.get('attempt') or secrets.token_hex(16)}"
+    participant_id = hmac.digest(database.secret_key.encode(), attempt.encode(), "sha256")[:6].hex()
+    with database.transaction() as db:
+        token = visit_token(spend_link(db, link, participant_id, external_id))
+    response = redirect(url_for(".by_token", token=token), 303)
+    response.set_cookie(
+        _COOKIE,
+        token,
+        max_age=timedelta(days=30),
+        path=request.path,
+        secure=request.is_secure,
+        httponly=True,
+        samesite="Lax",
+    )
+    return response
+
+
+def _external_id(design: Design) -> str | None:
+    name = design.settings.id_parameter
+    return (name and request.args.get(name, "").strip()) or None
+
+
+def _check_id(link: LinkRow, design: Design, external_id: str | None) -> None:
+    name = design.settings.id_parameter
+    # A recruiting site's placeholder, such as {{%PROLIFIC_PID%}}, is nobody's id.
+    lacking = external_id is None or external_id.startswith("{")
+    if name and lacking and (external_id or not link.personal):
+        raise InputError(
+            f"This link lacks your participant id ({name}). Open the study from the site that "
+            "invited you."
+        )
+    if external_id and not (len(external_id) <= _MAX_ID_LENGTH and external_id.isprintable()):
+        raise InputError(f"A participant id is {_MAX_ID_LENGTH} printable characters at most.")
+
+
+def _earlier_visit(link: LinkRow) -> tuple[ParticipantRow | None, str | None]:
+    """Who started by this link in this browser, and their id from the recruiting site."""
+    try:
+        participant_id, external_id = read_token("visit", request.cookies.get(_COOKIE, ""))
+    except NotFound:
+        return None, None
+    with services().database.transaction() as db:
+        participant = db.get(ParticipantRow, participant_id)
+    return (
+        (participant, external_id)
+        if participant and participant.link_id == link.id
+        else (None, None)
+    )

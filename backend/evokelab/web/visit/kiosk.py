@@ -1,0 +1,86 @@
+"""Taking part at a kiosk. Every page is at /kiosk, so the browser's history holds no visit."""
+
+from collections.abc import Hashable
+from datetime import timedelta
+
+from flask import make_response, redirect, render_template, request
+from flask.typing import ResponseReturnValue
+from werkzeug.exceptions import TooManyRequests
+
+from evokelab.errors import InputError
+from evokelab.store.kiosks import kiosk_of_token, pair, person_at
+from evokelab.store.models.study import KioskRow, StudyRow
+from evokelab.store.participants import check_open, enrol
+from evokelab.store.studies import design_of, lock_study
+from evokelab.web.access import public
+from evokelab.web.limits import attempts
+from evokelab.web.login import sign_out
+from evokelab.web.services import services
+from evokelab.web.visit.path import answer, blueprint
+
+_COOKIE = "evokelab_kiosk"
+
+
+@blueprint.route("/kiosk", methods=["GET", "POST"])
+@public
+def kiosk() -> ResponseReturnValue:
+    token = request.cookies.get(_COOKIE, "")
+    with services().database.transaction() as db:
+        screen = kiosk_of_token(db, token)
+        participant = person_at(db, screen.id) if screen else None
+    if screen is None:
+        return _pair()
+    if participant:
+        return answer(participant)
+    return _remember(token, _welcome(screen))
+
+
+def _pair() -> ResponseReturnValue:
+    if "code" not in request.form:
+        return render_template("visit/pair.html")
+    limits: dict[Hashable, int] = {("pair", request.remote_addr): 10}
+    try:
+        attempts().count(limits)
+        with services().database.transaction() as db:
+            token = pair(db, request.form["code"])
+    except InputError as error:
+        return render_template("visit/pair.html", error=str(error)), 400
+    except TooManyRequests as error:
+        return render_template("visit/pair.html", error=error.description), 429
+    attempts().forgive(limits)
+    # From now on this browser is in participants' hands.
+    sign_out()
+    return _remember(token, redirect(request.path, 303))
+
+
+def _welcome(screen: KioskRow) -> ResponseReturnValue:
+    closed = None
+    with services().database.transaction() as db:
+        study = db.get_one(StudyRow, screen.study_id)
+        try:
+            check_open(study)
+        except InputError as refusal:
+            closed = str(refusal)
+        if request.method == "POST":
+            study = lock_study(db, study.id)
+            if request.form.get("step") == "start" and not closed and not person_at(db, screen.id):
+                enrol(db, study, kiosk_id=screen.id)
+            return redirect(request.path, 303)
+    return render_template(
+        "visit/information.html", study=study, design=design_of(study), closed=closed, at_kiosk=True
+    )
+
+
+def _remember(token: str, page: ResponseReturnValue) -> ResponseReturnValue:
+    """Browsers keep a cookie for 400 days at most, so each welcome renews it."""
+    response = make_response(page)
+    response.set_cookie(
+        _COOKIE,
+        token,
+        max_age=timedelta(days=400),
+        path=request.path,
+        secure=request.is_secure,
+        httponly=True,
+        samesite="Lax",
+    )
+    return response
