@@ -15,6 +15,8 @@ FOUR_KEYS = {
     "phases_deg": [0, 90, 180, 270],
     "columns": 2,
     "cue_s": 0.3,
+    "flicker_s": 1.2,
+    "window_s": 1.1,
     "feedback_s": 0.1,
     "stop_early": False,
     "practice_trials": 0,

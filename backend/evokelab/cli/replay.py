@@ -120,7 +120,6 @@ def _play(
     from evokelab.sources.replay import Replay
     from evokelab.web.tokens import session_token
 
-    server.live.workers.warm_up()
     with (
         Link(server.url, session_token(server.database, session_id, "participant")) as link,
         progress_bar("Replaying") as progress,

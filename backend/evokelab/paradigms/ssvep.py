@@ -2,6 +2,7 @@
 
 from collections.abc import Generator, Sequence
 from dataclasses import dataclass
+from statistics import median_low
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from evokelab.decoding import make_decoder
 from evokelab.decoding.registry import traits
 from evokelab.errors import InputError
 from evokelab.paradigms.steps import Compute, Outcome, TrialResult, Watch, Window
+from evokelab.stimulus.display import Display
 from evokelab.stimulus.plan import Plan
 
 if TYPE_CHECKING:
@@ -35,22 +37,19 @@ class Decoding:
     def collect(self, plan: Plan) -> Watch:
         """Keep the whole epoch, with the rate that it was shown at."""
         epoch = yield self.window(self.checkpoints_s[-1])
-        flicker = plan.tracks[0].flickers[0]
-        return Outcome(
-            arrays={"epoch": epoch}, data={"speed": flicker.shown_hz / flicker.frequency_hz}
-        )
+        return Outcome(arrays={"epoch": epoch}, data={"refresh_hz": plan.refresh_hz})
 
     def calibrate(self, results: Sequence[TrialResult], sfreq_hz: float) -> Compute:
         """The step whose result is the rule that `decide` takes."""
         kept = [result for result in results if not result.void]
-        # Decoders get the frequencies really shown.
-        speed = float(np.median([r.outcome.data["speed"] for r in kept])) if kept else 1.0
+        rates_hz = [result.outcome.data["refresh_hz"] for result in kept] or [60.0]
+        display = Display(refresh_hz=median_low(rates_hz))
         epochs = [result.outcome.arrays["epoch"] for result in kept]
         targets = [self.labels.index(str(result.target)) for result in kept]
-        return Compute("Calibrating the decoder…", self._fit, (epochs, targets, sfreq_hz, speed))
+        return Compute("Calibrating the decoder…", self._fit, (epochs, targets, sfreq_hz, display))
 
     def _fit(
-        self, epochs: list[NDArray[Any]], targets: list[int], sfreq_hz: float, speed: float
+        self, epochs: list[NDArray[Any]], targets: list[int], sfreq_hz: float, display: Display
     ) -> "DynamicStopping":
         from evokelab.decoding.stopping import DynamicStopping
 
@@ -59,9 +58,11 @@ class Decoding:
         decoder = make_decoder(
             self.decoder,
             sfreq=sfreq_hz,
-            frequencies=[hz * speed for hz in self.frequencies_hz],
+            frequencies=[display.shown_hz(hz) for hz in self.frequencies_hz],
             phases=self.phases_deg,
         )
+        if "refresh_hz" in decoder.get_params():
+            decoder.set_params(refresh_hz=display.refresh_hz)
         rule = DynamicStopping(decoder, list(self.checkpoints_s), sfreq_hz, self.confidence)
         no_epochs = np.empty((0, 1, round(self.checkpoints_s[-1] * sfreq_hz)))
         return rule.fit(np.stack(epochs) if epochs else no_epochs, np.array(targets, dtype=int))

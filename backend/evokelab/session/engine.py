@@ -185,9 +185,11 @@ class Engine:
 
     def _relay(self, client: Client, record: r.Record) -> None:
         """Tell the sources what is on the screen. Simulators and replays answer to it."""
-        if not client.clock.known:
+        if isinstance(record, r.EndedRecord):
+            self._send("feed", m.EndedFeed(trial=record.trial))
+        elif not client.clock.known:
             return
-        if isinstance(record, r.MarkerRecord):
+        elif isinstance(record, r.MarkerRecord):
             time_s = client.clock.to_server(record.time_s)
             self._send("feed", m.MarkerFeed(trial=record.trial, label=record.label, time_s=time_s))
         elif isinstance(record, r.FramesRecord):
@@ -281,7 +283,8 @@ class Engine:
     def _close(self, playing: Playing) -> None:
         self.playing = None
         result = playing.close(self.protocol.quality)
-        self._send("feed", m.EndedFeed(trial=result.number))
+        if not playing.ended:
+            self._send("feed", m.EndedFeed(trial=result.number))
         fate, reason = judge(result.flags, self.protocol.quality)
         if fate != "kept":
             result.void, result.outcome = True, Outcome()

@@ -196,6 +196,8 @@ class LiveSessions:
             if session_id not in self._sessions:
                 live = _Live(self._database, session_id, self.workers, self._emit)
                 self._sessions[session_id] = live
+                if not live.recorder.engine.end:
+                    self.workers.warm_up()
             self._sessions[session_id].active_s = server_time_s()
             return self._sessions[session_id]
 

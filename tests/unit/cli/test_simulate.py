@@ -48,6 +48,6 @@ def test_a_shipped_protocol_can_be_listed_copied_and_checked(tmp_path):
     assert "speller32" in [protocol["id"] for protocol in run_json("protocols")]
     file = tmp_path / "mine.toml"
     file.write_text(run("protocols", "show", "speller32").out)
-    assert run_json("protocols", "check", file)["parameters"]["window_s"] == 1.1
+    assert run_json("protocols", "check", file)["parameters"]["window_s"] == 1.8
     file.write_text(file.read_text().replace("columns = 8", "columns = -8"))
     assert "parameters.columns" in refusal("protocols", "check", file)

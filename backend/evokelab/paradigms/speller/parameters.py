@@ -30,11 +30,11 @@ class SpellerParameters(Model):
     waveform: Literal["square", "sine"] = Field(default="square", title="Waveform")
     cue_s: float = Field(default=0.8, ge=0, le=30, title="Cue (s)")
     """The still time before each flicker, for finding the key."""
-    flicker_s: float = Field(default=1.2, ge=0.1, le=60, title="Flicker (s)")
+    flicker_s: float = Field(default=2.0, ge=0.1, le=60, title="Flicker (s)")
     feedback_s: float = Field(default=0.4, ge=0, le=30, title="Feedback (s)")
     latency_s: float = Field(default=0.14, ge=0, le=5, title="Response latency (s)")
     """The window starts this long after the flicker does."""
-    window_s: float = Field(default=1.1, ge=0.1, le=60, title="Window (s)")
+    window_s: float = Field(default=1.8, ge=0.1, le=60, title="Window (s)")
     """The EEG that one decision uses, at the most."""
     decoder: str = Field(default="ssvep", title="Decoder")
     stop_early: bool = Field(default=True, title="Stop early")
