@@ -46,6 +46,7 @@ export class Link {
       transports: ["websocket"],
       auth,
       forceNew: true,
+      timeout: SILENCE_MS,
       reconnectionDelayMax: 2000,
     })
       .on("connect", () => {

@@ -18,11 +18,18 @@ export function isFullScreen(): boolean {
 /** Call on a click. It resolves when the window is at rest, also if the browser said no. */
 export async function enterFullScreen(): Promise<void> {
   if (isFullScreen() || !document.fullscreenEnabled) return;
-  const entered = document.documentElement.requestFullscreen({ navigationUI: "hide" }).then(() => {
-    // Otherwise the browser keeps Escape to itself, and we learn of it only after its animation.
-    (navigator as KeyboardLock).keyboard?.lock?.(["Escape"]).catch(() => {});
-    return windowSettled();
-  });
+  // Without a keyboard lock the browser keeps Escape to itself, and we learn of it only after its
+  // animation. Firefox and Chromium each have their own way of asking for one.
+  const plain: FullscreenOptions = { navigationUI: "hide" };
+  const locked = { ...plain, keyboardLock: "browser" } as FullscreenOptions;
+  const page = document.documentElement;
+  const entered = page
+    .requestFullscreen(locked)
+    .catch(() => page.requestFullscreen(plain))
+    .then(() => {
+      (navigator as KeyboardLock).keyboard?.lock?.(["Escape"]).catch(() => {});
+      return windowSettled();
+    });
   const timeout = new Promise((resolve) => setTimeout(resolve, FULL_SCREEN_TIMEOUT_MS));
   await Promise.race([entered.catch(() => {}), timeout]);
 }

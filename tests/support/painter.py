@@ -71,7 +71,7 @@ class Probes:
         pixels = []
         for element in (e for e in plan.elements if e.shape != "text"):
             spread = rng.uniform(-0.6, 0.6, (600, 2)) * [element.width, element.height]
-            near = (corner + scale * ([element.x, element.y] + spread)).astype(int)
+            near = (corner + scale * np.add([element.x, element.y], spread)).astype(int)
             near = near[((near >= 0) & (near < canvas)).all(axis=1)]
             points = (near + 0.5 - corner) / scale
             sure = self._sure(element, points, scale)

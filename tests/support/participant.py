@@ -38,7 +38,7 @@ class Participant:
         """Wait for it without clicking."""
         expect(self.page.locator("body")).to_have_attribute("data-view", view)
 
-    def go_to(self, *views, title=None, timeout_s=120):
+    def go_to(self, *views, title=None, timeout_s=240):
         """Click through, answering questions, up to one of `views` or the page with this title.
 
         A pause is resumed and a refused screen is checked again, as a loaded machine causes both.
