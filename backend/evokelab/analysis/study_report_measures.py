@@ -86,10 +86,11 @@ def _means(measures: Sequence[Measure]) -> Table:
 def _repeated(measures: Sequence[Measure]) -> Table:
     rows: list[list[Cell]] = []
     for measure in measures:
-        if len(measure.values) < 3 or len(scores := measure.complete(list(measure.values))) < 2:
+        if len(measure.values) < 3:
             continue
+        scores = measure.complete(list(measure.values))
         row: list[Cell] = [measure.name, len(scores)]
-        if test := statistics.repeated_measures(scores):
+        if len(scores) > 1 and (test := statistics.repeated_measures(scores)):
             row += [test.f, *test.df, test.epsilon, test.p]
             row += [test.partial_eta_squared, test.friedman_p]
         rows.append(row)
@@ -98,7 +99,7 @@ def _repeated(measures: Sequence[Measure]) -> Table:
         columns=["Measure", "n", "F", "df 1", "df 2", "ε", "p", "Partial η²", "Friedman p"],
         rows=rows,
         caption="One-way ANOVA over the participants who have every condition. p is corrected by "
-        "the Greenhouse-Geisser ε. A dash means that there was no variance to test against.",
+        "the Greenhouse-Geisser ε. A dash means too few of them, or no variance to test against.",
     )
 
 
@@ -121,7 +122,7 @@ def _paired(measures: Sequence[Measure]) -> Table:
         title="Paired comparisons",
         columns=[*columns, "p", "p (Holm)", "Wilcoxon p (Holm)"],
         rows=rows,
-        caption="Two-sided tests over the participants who have both conditions; t has n − 1 "
-        "degrees of freedom. Holm's correction is within each measure, and intervals have none. "
-        "A dash means that the differences did not vary.",
+        caption="Two-sided tests over the participants who have both conditions, where at least "
+        "two have; t has n − 1 degrees of freedom. Holm's correction is within each measure, and "
+        "intervals have none. A dash means that the differences did not vary.",
     )

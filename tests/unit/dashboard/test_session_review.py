@@ -1,0 +1,182 @@
+import io
+import re
+import zipfile
+
+import pytest
+
+from evokelab.paradigms.protocol import shipped_questionnaire
+from evokelab.paradigms.report import Table
+from evokelab.paradigms.speller import Speller
+from evokelab.store.models.study import StudyRow
+from evokelab.store.sessions import get_session
+from evokelab.web.tokens import read_session_token
+from tests.support.review import csv_rows, stored_session
+from tests.support.server import new_session, run_virtually, short_protocol
+
+TABS = ["", "/trials", "/timing", "/setup", "/live"]
+
+
+def session_of(lab, *arguments, **options):
+    session_id = stored_session(lab.database, *arguments, study_id=lab.study_id, **options)
+    return session_id, f"/dashboard/sessions/{session_id}"
+
+
+def stored(lab, session_id):
+    with lab.database.transaction() as db:
+        return get_session(db, session_id)
+
+
+def csv_links(page):
+    return re.findall(r'href="([^"]*/tables/[^"]*)"', page.text)
+
+
+def test_a_simulated_session_is_reported_and_marked_everywhere(lab):
+    session_id = new_session(lab.database, study_id=lab.study_id)
+    run_virtually(lab.database, session_id)
+    url = f"/dashboard/sessions/{session_id}"
+    pages = [lab.viewer.get(url + tab) for tab in TABS]
+    for page in pages:
+        assert 'data-testid="simulated"' in page.text and "Simulated EEG: no person" in page.text
+
+    links = [link for page in pages for link in csv_links(page)]
+    tables = {link.rsplit("/")[-1].removesuffix(".csv"): lab.viewer.get(link) for link in links}
+    assert {"results", "confusion-matrix", "spectrum", "timing", "photosensitivity"} < set(tables)
+    for response in tables.values():
+        assert {row["Simulated"] for row in csv_rows(response)} == {"yes"}
+    trials = [row for row in csv_rows(tables["trials"]) if row["Block"] == "copy"]
+    assert [row["Cued"] for row in trials] == list("BAD")
+    right = sum(row["Cued"] == row["Selected"] for row in trials)
+    assert csv_rows(tables["results"])[0]["Value"] == f"{100 * right / 3:.1f} %"
+    matrix = csv_rows(tables["confusion-matrix"])
+    assert sum(float(row[key]) for row, key in zip(matrix, "ABCD", strict=True)) == right
+
+    report, archive = lab.viewer.get(f"{url}/report.html"), lab.viewer.get(f"{url}/bids.zip")
+    for words in ("Simulated EEG", "Confusion matrix", "Marker-to-EEG bound", "Protocol as run"):
+        assert words in report.text
+    assert not re.search(r"<(script|link|img)\b", report.text)
+    assert any(
+        n.endswith("_events.tsv") for n in zipfile.ZipFile(io.BytesIO(archive.data)).namelist()
+    )
+    for response in (report, archive, *tables.values()):
+        assert 'attachment; filename="simulated-session-' in response.headers["Content-Disposition"]
+
+
+def test_a_session_that_never_began_has_every_tab(lab):
+    _, url = session_of(lab, status="created")
+    for path in [*TABS, "/report.html", "/trace.json", "/live.json"]:
+        response = lab.owner.get(url + path)
+        assert response.status_code == 200 and "simulated" not in response.text.lower()
+    assert lab.owner.get(f"{url}/bids.zip").status_code == 400
+    assert lab.owner.get(f"{url}/tables/results/nothing.csv").status_code == 404
+
+
+def test_excluding_trials_changes_the_score_and_can_be_undone(lab):
+    session_id, url = session_of(lab, "rrwws")
+    assert stored(lab, session_id).accuracy == 0.5
+    done = lab.owner.post(f"{url}/trials", data={"trial": [3, 4], "reason": " door  slammed "})
+    assert done.status_code == 303
+    assert (stored(lab, session_id).selections, stored(lab, session_id).accuracy) == (2, 1)
+    page = lab.viewer.get(url).text
+    assert "100.0 %" in page and "2 excluded" in page
+    rows = csv_rows(lab.viewer.get(f"{url}/tables/trials/trials.csv"))
+    assert [row["Excluded because"] for row in rows] == ["", "", *["door slammed"] * 2, ""]
+    assert (rows[4]["Flags"], rows[4]["Spoiled"], rows[4]["Correct"]) == ("late_frames", "yes", "")
+
+    lab.owner.post(f"{url}/trials", data={"trial": [1, 2], "reason": "all of them"})
+    assert stored(lab, session_id).accuracy is None
+    lab.owner.post(f"{url}/trials", data={"trial": [1, 2, 3, 4], "undo": 1})
+    assert stored(lab, session_id).accuracy == 0.5
+
+
+@pytest.mark.parametrize(
+    ("form", "message"),
+    [
+        ({"trial": 2, "reason": " "}, "Give a reason"),
+        ({"trial": 2, "reason": "x" * 501}, "500 characters, not 501"),
+        ({"trial": [2, 7], "reason": "blink"}, "no trial 7"),
+        ({"trial": [2, "x"], "reason": "blink"}, "A trial is a whole number"),
+        ({"reason": "blink"}, "Tick at least one"),
+    ],
+)
+def test_a_refused_exclusion_changes_nothing_and_keeps_the_form(lab, form, message):
+    session_id, url = session_of(lab, "rw")
+    response = lab.owner.post(f"{url}/trials", data=form)
+    assert response.status_code == 400 and message in response.text
+    assert f'value="{form["reason"]}"' in response.text
+    assert ('"Trial 2" checked' in response.text) == ("trial" in form)
+    assert stored(lab, session_id).selections == 2
+
+
+def test_a_session_is_excluded_for_a_reason_and_included_again(lab):
+    session_id, url = session_of(lab, "r")
+    assert lab.owner.post(f"{url}/exclusion", data={"reason": ""}).status_code == 400
+    lab.owner.post(f"{url}/exclusion", data={"reason": "cap slipped"})
+    assert "This session is excluded: cap slipped" in lab.viewer.get(f"{url}/report.html").text
+    lab.owner.post(f"{url}/exclusion", data={"undo": 1})
+    assert stored(lab, session_id).exclusion is None
+
+
+def test_notes_do_not_overwrite_those_of_someone_else_unseen(lab):
+    session_id, url = session_of(lab, "r")
+    lab.owner.post(f"{url}/notes", data={"notes": "first\r\nthoughts\r\n", "replacing": ""})
+    late = lab.owner.post(f"{url}/notes", data={"notes": "second opinion", "replacing": ""})
+    assert late.status_code == 400
+    assert "first\nthoughts</p>" in late.text and "second opinion</textarea>" in late.text
+    assert stored(lab, session_id).notes == "first\nthoughts"
+    lab.owner.post(f"{url}/notes", data={"notes": "both", "replacing": "first\r\nthoughts"})
+    assert stored(lab, session_id).notes == "both"
+
+
+def test_a_viewer_changes_nothing_and_only_an_owner_gets_the_source_token(lab):
+    session_id, url = session_of(lab, "r", status="running")
+    token = re.search(r'value="([^"]+)" aria-label="Source token"', lab.owner.get(url).text)[1]
+    assert read_session_token(lab.database, token) == (session_id, "source")
+    for path in [*TABS, "/report.html"]:
+        page = lab.viewer.get(url + path).text
+        assert token not in page and "Exclude the" not in page and "data-command" not in page
+    assert token not in lab.owner.get(f"{url}/report.html").text
+    for path in ("/trials", "/exclusion", "/notes", "/command"):
+        assert lab.viewer.post(url + path).status_code == 403
+    for options in ({"status": "finished"}, {"status": "running", "source": "autopilot"}):
+        assert "Source token" not in lab.owner.get(session_of(lab, **options)[1]).text
+
+
+def test_users_text_stays_text(lab):
+    text = '=HYPERLINK("x") <img src=x> Zoë 脳波'
+    protocol = short_protocol().model_copy(
+        update={"title": text, "questionnaires": [shipped_questionnaire("comfort")]}
+    )
+    answers = {"comfort": {"eye_fatigue": 3.0, "remarks": text}}
+    _, url = session_of(lab, "rw", who=text, condition=text, protocol=protocol, answers=answers)
+    with lab.database.transaction() as db:
+        db.get(StudyRow, lab.study_id).title = text
+    lab.owner.post(f"{url}/notes", data={"notes": text})
+    lab.owner.post(f"{url}/trials", data={"trial": 2, "reason": text})
+
+    study = f"/dashboard/studies/{lab.study_id}"
+    paths = [url + tab for tab in TABS] + [f"{url}/report.html", study, f"{study}/report.html"]
+    pages = [lab.owner.get(path) for path in [*paths, "/dashboard"]]
+    pages.append(lab.owner.get("/dashboard", query_string={"text": text, "protocol": text}))
+    for page in pages:
+        assert "<img src=x>" not in page.text and "&lt;img src=x&gt; Zoë 脳波" in page.text
+    links = ["/dashboard/sessions.csv", *(link for page in pages for link in csv_links(page))]
+    files = [lab.owner.get(link) for link in links]
+    cells = [cell for file in files for row in csv_rows(file) for cell in (*row, *row.values())]
+    assert f"'{text}" in cells and not any(cell.startswith("=") for cell in cells)
+    for file in files:
+        assert re.fullmatch(
+            r'attachment; filename="[a-z0-9-]+\.csv"', file.headers["Content-Disposition"]
+        )
+    shown = csv_rows(lab.owner.get(f"{url}/tables/results/answers.csv"))[0]
+    assert (shown["Question"], shown["Answer"]) == ("How tired are your eyes?", "3.0")
+
+
+def test_a_paradigm_gives_its_report_as_data_and_its_fault_hides_nothing_else(lab, monkeypatch):
+    _, url = session_of(lab, "rw")
+    tables = [Table(title="脳波", columns=["Latency"], rows=[[ms]]) for ms in (310, 420)]
+    monkeypatch.setattr(Speller, "report", lambda self, run: tables)
+    links = csv_links(lab.viewer.get(url))[:2]
+    assert [csv_rows(lab.viewer.get(link))[0]["Latency"] for link in links] == ["310", "420"]
+    monkeypatch.setattr(Speller, "report", lambda self, run: 1 / 0)
+    page = lab.viewer.get(url).text
+    assert "could not make its report" in page and "1 of 2" in page
