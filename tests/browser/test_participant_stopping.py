@@ -14,7 +14,7 @@ from tests.support.participant import Participant
 from tests.support.server import new_session, running_server, short_protocol
 
 # Trials so long that each test ends its own.
-LONG = {"decoder": "cca", "calibration_blocks": 0, "cue_s": 0, "flicker_s": 60, "window_s": 60}
+LONG = {"calibration_cues": 20 * [*"ABCD"], "cue_s": 0, "flicker_s": 60, "window_s": 60}
 
 
 @pytest.fixture(scope="module")
@@ -69,7 +69,7 @@ class Watched(Participant):
 @pytest.fixture(scope="module")
 def me(browser, server):
     with checked_page(browser, viewport={"width": 800, "height": 600}) as page:
-        yield Watched(page, server, short_protocol(**LONG, copy_text="ABCD" * 5))
+        yield Watched(page, server, short_protocol(**LONG))
 
 
 @pytest.mark.parametrize(
@@ -244,7 +244,7 @@ def test_a_rate_that_changes_is_measured_again(page, server):
     me = Watched(
         page,
         server,
-        short_protocol(**LONG | brief, frequencies_hz=[8, 10, 12, 20], copy_text="AB" * 40),
+        short_protocol(**LONG | brief, frequencies_hz=[8, 10, 12, 20]),
     )
     me.go_to("trial")
     page.evaluate("spy.halfRate = true")
