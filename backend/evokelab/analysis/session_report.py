@@ -8,7 +8,7 @@ from typing import Any
 
 from sqlalchemy.orm import Session
 
-from evokelab.analysis import statistics
+from evokelab import statistics
 from evokelab.analysis.hazards import hazard_sections
 from evokelab.analysis.timing import session_timing
 from evokelab.paradigms.base import Run, Score

@@ -6,7 +6,7 @@ from itertools import combinations
 
 import numpy as np
 
-from evokelab.analysis import statistics
+from evokelab import statistics
 from evokelab.paradigms.report import Cell, Plot, Section, Series, Table
 
 

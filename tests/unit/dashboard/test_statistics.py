@@ -13,7 +13,7 @@ from statsmodels.stats.multitest import multipletests
 from statsmodels.stats.proportion import binom_test, proportion_confint
 from statsmodels.stats.weightstats import DescrStatsW
 
-from evokelab.analysis import statistics
+from evokelab import statistics
 
 
 def scores(n, k):

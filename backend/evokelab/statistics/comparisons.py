@@ -1,14 +1,15 @@
-"""Intervals and tests across participants. Every test is two-sided unless it says otherwise.
-
-What the data cannot tell, such as a t statistic without any variance, is None.
-"""
+"""Intervals, and comparisons of conditions across participants."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import stats
+
+from evokelab.statistics.models import within_anova
+from evokelab.statistics.ranks import friedman
 
 CONFIDENCE = 0.95
 
@@ -76,7 +77,7 @@ def paired_test(first: ArrayLike, second: ArrayLike) -> PairedTest:
     a, b = _on_grid(np.array([first, second], dtype=float))
     differences = _on_grid(a - b, _RESOLUTION * 100)
     mean = mean_interval(differences)
-    wilcoxon_p = _signed_rank_p(differences)
+    wilcoxon_p = signed_rank_p(first, second)
     if not mean.sd:
         return PairedTest(mean, None, None, None, wilcoxon_p)
     dz = mean.mean / mean.sd
@@ -87,22 +88,16 @@ def paired_test(first: ArrayLike, second: ArrayLike) -> PairedTest:
 def repeated_measures(scores: ArrayLike) -> RepeatedMeasures | None:
     """One-way ANOVA and Friedman's test of (participants, at least three conditions)."""
     x = _on_grid(np.asarray(scores, dtype=float))
-    n, k = x.shape
-    effects = x.mean(axis=0) - x.mean()
-    residuals = x - x.mean(axis=1, keepdims=True) - effects
-    if np.abs(residuals).max() < _RESOLUTION * 100:
+    effect, ranks = within_anova(x, ["condition"])[0], friedman(x)
+    if effect.f is None or ranks is None:
         return None
-    ss_effect, ss_error = n * float(effects @ effects), float(np.sum(residuals**2))
-    df = k - 1, (k - 1) * (n - 1)
-    f = (ss_effect / df[0]) / (ss_error / df[1])
-    epsilon = ss_error**2 / ((k - 1) * float(np.sum((residuals.T @ residuals) ** 2)))
     return RepeatedMeasures(
-        f=f,
-        df=df,
-        epsilon=epsilon,
-        p=float(stats.f.sf(f, epsilon * df[0], epsilon * df[1])),
-        partial_eta_squared=ss_effect / (ss_effect + ss_error),
-        friedman_p=float(stats.friedmanchisquare(*x.T).pvalue),
+        f=effect.f,
+        df=effect.df,
+        epsilon=cast(float, effect.epsilon),
+        p=cast(float, effect.p_greenhouse_geisser),
+        partial_eta_squared=cast(float, effect.partial_eta_squared),
+        friedman_p=ranks.p,
     )
 
 
@@ -120,18 +115,26 @@ def _on_grid(x: NDArray[np.float64], step: float = _RESOLUTION) -> NDArray[np.fl
     return np.round(x / step) * step
 
 
-def _signed_rank_p(differences: NDArray[np.float64]) -> float | None:
-    """Exact up to 100 pairs, with ties too: accuracies and ratings are full of them."""
+def signed_rank_p(first: ArrayLike, second: ArrayLike, *, greater: bool = False) -> float | None:
+    """Wilcoxon's test of pairs; with `greater`, the one-sided test that `first` is the greater.
+
+    Exact up to 100 pairs, with ties too: accuracies and ratings are full of them.
+    """
+    a, b = _on_grid(np.array([first, second], dtype=float))
+    differences = _on_grid(a - b, _RESOLUTION * 100)
     nonzero = differences[differences != 0]
     if not len(nonzero):
         return None
     if len(nonzero) > 100:
-        return float(stats.wilcoxon(nonzero, method="approx").pvalue)
+        side = "greater" if greater else "two-sided"
+        return float(stats.wilcoxon(nonzero, alternative=side, method="approx").pvalue)
     # Doubled, the mean ranks of ties are whole numbers.
     ranks = np.rint(2 * stats.rankdata(np.abs(nonzero))).astype(int)
     chances = np.zeros(ranks.sum() + 1)
     chances[0] = 1.0
     for rank in ranks:
         chances = (chances + np.roll(chances, rank)) / 2
+    if greater:
+        return min(1.0, float(chances[: ranks[nonzero < 0].sum() + 1].sum()))
     smaller = min(ranks[nonzero > 0].sum(), ranks[nonzero < 0].sum())
     return min(1.0, 2 * float(chances[: smaller + 1].sum()))

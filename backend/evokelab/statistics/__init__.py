@@ -1,0 +1,41 @@
+"""Intervals, tests and models for reports. Every test is two-sided unless it says otherwise.
+
+What the data cannot tell, such as a t statistic without any variance, is None.
+"""
+
+from evokelab.statistics.comparisons import (
+    CONFIDENCE,
+    Mean,
+    PairedTest,
+    RepeatedMeasures,
+    above_chance_p,
+    holm,
+    mean_interval,
+    paired_test,
+    proportion_interval,
+    repeated_measures,
+    signed_rank_p,
+)
+from evokelab.statistics.models import Effect, Regression, between_anova, regression, within_anova
+from evokelab.statistics.ranks import Friedman, friedman
+
+__all__ = [
+    "CONFIDENCE",
+    "Effect",
+    "Friedman",
+    "Mean",
+    "PairedTest",
+    "Regression",
+    "RepeatedMeasures",
+    "above_chance_p",
+    "between_anova",
+    "friedman",
+    "holm",
+    "mean_interval",
+    "paired_test",
+    "proportion_interval",
+    "regression",
+    "repeated_measures",
+    "signed_rank_p",
+    "within_anova",
+]
