@@ -1,16 +1,20 @@
-"""Flattening the background EEG, so that what a stimulus adds stands in white noise."""
+"""Flattening the background EEG, so that what a flicker adds stands in white noise."""
 
 from collections.abc import Sequence
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from evokelab.dsp.autoregression import lagged, prediction_errors
+from evokelab.dsp.autoregression import fit_flattening, flattened
 from evokelab.dsp.filters import Floats, block_means
 from evokelab.dsp.harmonics import whitener
+from evokelab.dsp.mains import near_hum, suspected_mains, without_hum
 
 _MEMORY_S = 0.032
+_FLOOR = 0.05
 _BURST_S = 0.1
+_SAMPLES_A_SOURCE = 4
+_LOUD = 2
 
 
 def thinning(sfreq_hz: float, frequencies_hz: Sequence[float]) -> int:
@@ -18,24 +22,41 @@ def thinning(sfreq_hz: float, frequencies_hz: Sequence[float]) -> int:
     return max(1, int(sfreq_hz / max(240.0, 5 * max(frequencies_hz))))
 
 
-def band_covariances(X: Floats, sfreq_hz: float, frequencies_hz: Sequence[float]) -> Floats:
-    """Return each epoch's (channels, channels) spectral density around the flicker.
+def removable(
+    mains_hz: Sequence[float], sfreq_hz: float, frequencies_hz: Sequence[float], n_samples: int
+) -> tuple[float, ...]:
+    """Keep the mains frequencies that can be taken out without taking a target with them."""
+    targets_hz, seconds = np.asarray(frequencies_hz), n_samples / sfreq_hz
+    return tuple(
+        hz
+        for hz in mains_hz
+        if hz < sfreq_hz / 2 and not near_hum(targets_hz, (hz,), seconds).any()
+    )
 
-    White noise of unit variance reads 1. Drift and mains hum, however large, hardly count.
+
+def band_spectra(X: Floats, sfreq_hz: float, frequencies_hz: Sequence[float]) -> Floats:
+    """Return (..., parts) of the spectrum around the flicker, where drift hardly counts.
+
+    Their squares sum to the spectral density, on a scale where white noise of unit variance is 1.
     """
     n_samples = X.shape[-1]
     window = np.hanning(n_samples + 2)[1:-1]
-    bins_hz = np.fft.rfftfreq(n_samples, 1 / sfreq_hz)
-    low_hz = min(*frequencies_hz, 20.0)
-    inside = (bins_hz >= low_hz) & (bins_hz <= max(low_hz + 22, 2 * bins_hz[1]))
-    spectra = np.fft.rfft(X * window)[..., inside]
-    return (spectra @ spectra.conj().mT).real / (inside.sum() * (window @ window))
+    first = int(np.ceil(min(*frequencies_hz, 20.0) * n_samples / sfreq_hz))
+    first = min(first, n_samples // 2 - 1)
+    spectra = np.fft.rfft(X * window)[..., first : first + 1 + round(22 * n_samples / sfreq_hz)]
+    spectra /= np.sqrt(spectra.shape[-1] * (window @ window))
+    return np.concatenate([spectra.real, spectra.imag], axis=-1)
+
+
+def inverse_roots(powers: Floats) -> Floats:
+    """Return the factors that bring each power to 1, and 0 for a power of 0."""
+    return 1 / np.sqrt(np.where(powers > 0, powers, np.inf))
 
 
 class Background:
     """A whitening filter fitted to calibration epochs, and adjusted to each epoch that it meets.
 
-    What comes out has `sfreq_hz`, starts `start_s` into the epoch, and has no direction that was
+    What comes out has `sfreq_hz`, starts one sample into the epoch, and has no direction that was
     empty in the calibration: flat and repeated channels and an average reference cost nothing.
     """
 
@@ -43,43 +64,47 @@ class Background:
         self._thinning = thinning(sfreq_hz, frequencies_hz)
         self.sfreq_hz = sfreq_hz / self._thinning
         X = block_means(X, self._thinning)
-        n_trials, _, n_samples = X.shape
+        n_samples = X.shape[-1]
+        suspects_hz = suspected_mains(X, self.sfreq_hz)
+        self.mains_hz = removable(suspects_hz, self.sfreq_hz, frequencies_hz, n_samples)
+        X = without_hum(X, self.sfreq_hz, self.mains_hz)
 
-        covariances = band_covariances(X, self.sfreq_hz, frequencies_hz)
-        powers = np.einsum("ncc->nc", covariances)
-        usual = np.maximum(np.median(powers, axis=0), 1e-6 * powers.mean(axis=0))
-        scales = np.where(usual > 0, 1 / np.sqrt(np.where(usual > 0, usual, 1.0)), 0.0)
+        spectra = band_spectra(X, self.sfreq_hz, frequencies_hz)
+        powers = (spectra**2).sum(axis=-1)
+        # A channel that is dead in most trials is left out.
+        scales = inverse_roots(np.median(powers, axis=0))
+        scales = scales if scales.any() else inverse_roots(powers.mean(axis=0))
         # A trial with an artefact must not count for more than a quiet one.
-        weights = 1 / np.maximum((powers * scales**2).mean(axis=1), 0.1)
-        covariance = np.tensordot(weights, covariances, 1) / n_trials * np.outer(scales, scales)
-        unmixing = whitener(covariance)
-        unmixing = unmixing[unmixing.any(axis=1)]
-        n_sources = len(unmixing)
-        unmixing = unmixing * (np.sum(unmixing**2, axis=1, keepdims=True) * 0 + 1) ** -0.5
-        self._unmixing = unmixing * scales
+        loudness = powers @ scales**2 / np.count_nonzero(scales)
+        weights = inverse_roots(np.maximum(loudness, 0.1))[:, None, None]
+        unmixing = _sphering(weights * scales[:, None] * spectra) * scales
 
-        affordable = n_trials * n_samples // (10 * n_sources)
-        self._order = max(2, min(round(0.032 * self.sfreq_hz), n_samples // 6, affordable))
-        self.start_s = self._order / self.sfreq_hz
-        sources = self._unmixing @ X * np.sqrt(weights)[:, None, None]
-        covariance = sum(rows @ rows.T for rows in (lagged(s, self._order) for s in sources))
-        covariance = np.asarray(covariance) / (n_trials * (n_samples - self._order))
-        errors = prediction_errors(covariance, n_sources, 0.1)
-        self._filter = whitener(errors @ covariance @ errors.T) @ errors
+        # One filter serves all sources, so that a bad channel stays in one direction.
+        sources = weights * (unmixing @ X)
+        order = max(1, min(round(_MEMORY_S * self.sfreq_hz), n_samples // 6))
+        self._filters = fit_flattening(sources.reshape(-1, n_samples), order, _FLOOR)
+        flat = flattened(sources, self._filters) / np.sqrt(n_samples - 1)
+        self._unmixing = _sphering(flat) @ unmixing
 
     def remove(self, X: Floats) -> Floats:
         """Whiten (trials, channels, samples) into (trials, sources, fewer samples)."""
-        return np.array([self._whitened(trial) for trial in block_means(X, self._thinning)])
-
-    def _whitened(self, trial: Floats) -> Floats:
-        white = self._filter @ lagged(self._unmixing @ trial, self._order)
-        n_sources, n_samples = white.shape
+        X = without_hum(block_means(X, self._thinning), self.sfreq_hz, self.mains_hz)
+        white = flattened(self._unmixing @ X, self._filters)
+        _, n_sources, n_samples = white.shape
         # Contacts and muscles change from trial to trial, so the epoch's own covariance counts,
         # the more so the more samples there are to each source.
-        trust = n_samples / (n_samples + 4 * n_sources)
-        own = trust / n_samples * white @ white.T + (1 - trust) * np.eye(n_sources)
+        trust = n_samples / (n_samples + _SAMPLES_A_SOURCE * n_sources)
+        own = trust / n_samples * white @ white.mT + (1 - trust) * np.eye(n_sources)
         variances, directions = np.linalg.eigh(own)
-        white = (directions / np.sqrt(variances)) @ directions.T @ white
+        # A direction far louder than the rest holds little response, and is turned down further.
+        excess = np.maximum(variances / (_LOUD * variances[:, (n_sources - 1) // 2, None]), 1)
+        white = (directions / np.sqrt(variances * excess)[:, None]) @ directions.mT @ white
         # Within the epoch, weigh each moment by the inverse of its noise.
-        power = uniform_filter1d((white**2).sum(axis=0), round(_BURST_S * self.sfreq_hz) + 1)
-        return white / (0.3 + 0.7 * power / (power.mean() or 1.0))
+        power = (white**2).sum(axis=1, keepdims=True)
+        power = uniform_filter1d(power, round(_BURST_S * self.sfreq_hz) + 1)
+        return white / (0.3 + 0.7 * power / (power.mean(axis=-1, keepdims=True) + 1e-30))
+
+
+def _sphering(trials: Floats) -> Floats:
+    white = whitener((trials @ trials.mT).mean(axis=0))
+    return white[white.any(axis=1)]

@@ -16,12 +16,22 @@ from evokelab.decoding.base import Labels
 from evokelab.decoding.lines import Complexes
 from evokelab.dsp.filters import Floats
 
-_DELAYS_S = np.arange(-0.1, 0.101, 0.01)
+_LENGTHS_HZ = (1.5, 3.0, 8.0)
+# Shares of the variance: common to targets of one phase only, a target's own, and a trial's own.
+_BY_PHASE = (0.0, 0.4, 0.9)
+_OWN = (0.03, 0.15, 0.5)
+_UNLOCKED = np.array([0.02, 0.2, 0.6, 0.98])
+_UNLOCKED_PRIOR = np.array([0.6, 0.25, 0.1, 0.05])
+_DELAYS_S = np.linspace(-0.07, 0.07, 15)
+_DELAY_SPREAD_S = 0.025
+# The log odds in favour of the phases as stated, against each rival.
+_TRUST_IN_STATED = 6.0
+_N_SOURCES = 6
 
 
 @dataclass(frozen=True)
 class GainPrior:
-    """For each line, the (targets, targets) kernel and the share that no two trials have in common."""
+    """For each line, the (targets, targets) kernel, and the share that is each trial's own."""
 
     kernels: Complexes
     unlocked: Floats
@@ -42,30 +52,29 @@ def fit_gain_prior(
     replicas = np.sqrt(np.outer(counts, counts))
 
     shapes = _shapes(frequencies_hz, phases_rad)
-    phases_rad = phases_rad.copy()
     turned_rad = _likeliest_phases(
         products, strengths, orders, seen, replicas, frequencies_hz, phases_rad
     )
     spectra, axes = np.linalg.eigh(shapes[:, seen][:, :, seen] * replicas)
-    shares = np.array((0.02, 0.2, 0.6, 0.98))
+    log_prior = np.log(_UNLOCKED_PRIOR)[:, None, None] - 0.5 * (_DELAYS_S / _DELAY_SPREAD_S) ** 2
     kernels, unlocked = [], []
     for order, product_, scatter, strength in zip(orders, products, within, strengths, strict=True):
         turns = np.exp(1j * order * (turned_rad + 2 * np.pi * np.outer(_DELAYS_S, frequencies_hz)))
         aligned = (product_ * turns[:, seen, None].conj() * turns[:, None, seen]).real
-        powers = np.array([np.einsum("djk,jk->dk", aligned @ a, a) for a in axes])
-        alone = 1 + strength * shares
-        variances = alone[:, None, None] + strength * (1 - shares)[:, None, None] * spectra
-        evidence = -np.einsum("sdk,usk->usd", powers, 1 / variances)
+        powers = np.einsum(
+            "sdjk,sjk->sdk",
+            (aligned.reshape(-1, len(seen)) @ axes).reshape(len(axes), *aligned.shape),
+            axes,
+        )
+        alone = 1 + strength * _UNLOCKED
+        variances = alone[:, None, None] + strength * (1 - _UNLOCKED)[:, None, None] * spectra
+        evidence = -(powers @ (1 / variances[..., None]))[..., 0]
         evidence -= n_sources * np.log(variances).sum(axis=-1, keepdims=True)
         evidence -= (scatter / alone + n_sources * (n_trials - len(seen)) * np.log(alone))[
             :, None, None
         ]
-        belief = softmax(
-            1 * evidence
-            - 0.5 * (_DELAYS_S / 0.025) ** 2
-            + np.log((0.6, 0.25, 0.1, 0.05))[:, None, None]
-        )
-        locked = np.tensordot(1 - shares, belief, 1)
+        belief = softmax(evidence + log_prior)
+        locked = np.tensordot(1 - _UNLOCKED, belief, 1)
         mixed = np.tensordot(locked.T, shapes, 1)
         kernels.append((mixed * turns[:, :, None] * turns[:, None].conj()).sum(axis=0))
         unlocked.append(1 - locked.sum())
@@ -75,7 +84,7 @@ def fit_gain_prior(
 def _strongest_sources(z: Complexes) -> Complexes:
     """Keep a few directions, lest the many without a response drown those with one."""
     flat = z.reshape(-1, z.shape[-1])
-    return z @ np.linalg.eigh((flat.T @ flat.conj()).real)[1][:, -6:]
+    return z @ np.linalg.eigh((flat.T @ flat.conj()).real)[1][:, -_N_SOURCES:]
 
 
 def _smooth(frequencies_hz: Floats, length_hz: float) -> Floats:
@@ -86,7 +95,7 @@ def _shapes(frequencies_hz: Floats, phases_rad: Floats) -> Floats:
     # Targets of one phase err together: they share its rounding to frames, and often a row.
     same_phase = np.isclose(np.exp(1j * (phases_rad[:, None] - phases_rad)), 1)
     identity = np.eye(len(frequencies_hz))
-    shared = product((1.5, 3, 8), (0, 0.4, 0.9), (0.03, 0.15, 0.5))
+    shared = product(_LENGTHS_HZ, _BY_PHASE, _OWN)
     return np.array(
         [
             (1 - own) * _smooth(frequencies_hz, length_hz) * np.where(same_phase, 1, 1 - by_phase)
@@ -116,7 +125,10 @@ def _likeliest_phases(
     delays_s = np.arange(-round(reach_s * 100), round(reach_s * 100) + 1) / 100
     signs = np.array([1.0, -1.0, 0.0])
     candidates = signs[:, None, None] * phases_rad + 2 * np.pi * np.outer(delays_s, frequencies_hz)
-    evidence = np.logaddexp(-0.5 * (delays_s / 0.03) ** 2, -6) - 6 * (signs != 1)[:, None]
+    evidence = (
+        np.logaddexp(-0.5 * (delays_s / 0.03) ** 2, -_TRUST_IN_STATED)
+        - _TRUST_IN_STATED * (signs != 1)[:, None]
+    )
     kernel = (0.7 * _smooth(frequencies_hz[seen], 3.0) + 0.3 * np.eye(len(seen))) * replicas
     for line in np.flatnonzero((orders > 0) & (orders <= 3)):
         weights = -np.linalg.inv(np.eye(len(seen)) + strengths[line] * kernel) * products[line]

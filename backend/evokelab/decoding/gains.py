@@ -14,6 +14,8 @@ from evokelab.dsp.filters import Floats
 
 _N_COMPONENTS = 8
 _N_FOLDS = 4
+_POOLING = 0.7
+_ABSENT = (1.5, 0.5)
 _STRENGTHS = np.concatenate([[0.0], np.geomspace(0.02, 3000, 29)])
 
 
@@ -63,10 +65,10 @@ def fit_gains(z: Complexes, y: Labels, prior: GainPrior, strengths: Floats | Non
     if strengths is None:
         # A filter flatters the rows that it was fitted to, the more so the more channels there are.
         unseen = np.empty((*rows.shape[:2], filters.shape[-1]))
-        for fold in range(min(4, len(y))):
-            out = weighted[:, fold::4]
+        for fold in range(min(_N_FOLDS, len(y))):
+            out = weighted[:, fold::_N_FOLDS]
             others = _filters(scatter - out.mT @ out.conj())
-            unseen[:, fold::4] = np.abs(rows[:, fold::4] @ others) ** 2
+            unseen[:, fold::_N_FOLDS] = np.abs(rows[:, fold::_N_FOLDS] @ others) ** 2
         strengths = _strengths(unseen, shares)
 
     reach = towards @ axes
@@ -79,15 +81,14 @@ def fit_gains(z: Complexes, y: Labels, prior: GainPrior, strengths: Floats | Non
 
 def _filters(scatter: Complexes) -> Complexes:
     """Each line's strongest directions, drawn towards those of the others: they share sources."""
-    pooled = scatter + 0.5 * scatter.real + 0.7 * (scatter.real.sum(axis=0) - scatter.real)
-    return np.linalg.eigh(pooled)[1][..., ::-1][..., :8].conj()
+    pooled = scatter + 0.5 * scatter.real + _POOLING * (scatter.real.sum(axis=0) - scatter.real)
+    return np.linalg.eigh(pooled)[1][..., ::-1][..., :_N_COMPONENTS].conj()
 
 
 def _strengths(powers: Floats, shares: Floats) -> Floats:
     variances = 1 + shares[:, None] * _STRENGTHS[:, None]
     evidence = -(1 / variances) @ powers - np.log(variances).sum(axis=-1, keepdims=True)
     # Most lines are absent from most components.
-    evidence[:, 0] += 1.5
-    evidence[:, 0, 0] += 0
+    evidence[:, 0] += _ABSENT[0] + _ABSENT[1] * np.arange(powers.shape[-1])
     expected = _STRENGTHS @ softmax(evidence, axis=1)
     return np.array([isotonic_regression(line, increasing=False).x for line in expected])

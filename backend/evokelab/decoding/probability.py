@@ -1,8 +1,8 @@
 """From scores to probabilities that mean what they say."""
 
 import numpy as np
-from numpy.typing import ArrayLike
-from scipy.optimize import minimize
+from numpy.typing import ArrayLike, NDArray
+from scipy.optimize import minimize, minimize_scalar
 from scipy.special import log_softmax, logsumexp, softmax
 
 from evokelab.decoding.base import FlickerDecoder, Labels
@@ -10,24 +10,41 @@ from evokelab.dsp.filters import Floats
 
 # The odds, before any EEG is seen, that the person looks at no target.
 _ODDS_OF_NONE = 0.25
+# The prior's deviation, for the logarithm of a weight.
+_SPREAD = 0.7
 
 
-def fit_weights(scores: Floats, y: Labels, expected: ArrayLike, spread: float = 0.7) -> Floats:
+def fit_weights(
+    scores: Floats, y: Labels, expected: ArrayLike, fixed: Floats | float = 0.0
+) -> Floats:
     """Weigh (kinds, trials, classes) held-out scores so that their softmax best predicts `y`.
 
-    Each weight's logarithm has a normal prior about that of `expected`, with deviation `spread`.
-    So a few trials move it little, and trials that are all right cannot drive it to infinity.
+    `fixed` is added to the weighted sum. Each weight has a log-normal prior about `expected`, so
+    a few trials move it little, and trials that are all right cannot drive it to infinity.
     """
     centre, trials = np.log(np.asarray(expected, dtype=np.float64)), np.arange(len(y))
 
     def loss(logs: Floats) -> tuple[float, Floats]:
-        log_p = log_softmax(np.tensordot(np.exp(logs), scores, 1), axis=1)
+        log_p = log_softmax(np.tensordot(np.exp(logs), scores, 1) + fixed, axis=1)
         slopes = (scores * np.exp(log_p)).sum(axis=(1, 2)) - scores[:, trials, y].sum(axis=1)
-        away = (logs - centre) / spread
-        return away @ away / 2 - log_p[trials, y].sum(), slopes * np.exp(logs) + away / spread
+        away = (logs - centre) / _SPREAD
+        return away @ away / 2 - log_p[trials, y].sum(), slopes * np.exp(logs) + away / _SPREAD
 
     bounds = [(log - 8, log + 4) for log in centre]
     return np.exp(minimize(loss, centre, jac=True, method="L-BFGS-B", bounds=bounds).x)
+
+
+def fit_rest_score(scores: Floats, at_rest: NDArray[np.bool_]) -> float:
+    """Return the score for rest that best parts it from (trials, targets) held-out scores."""
+    expected, selecting = np.log(_ODDS_OF_NONE * scores.shape[1]), logsumexp(scores, axis=1)
+    if not at_rest.any():
+        return float(expected)
+
+    def loss(rest: float) -> float:
+        wrong_way = np.where(at_rest, selecting - rest, rest - selecting)
+        return float(np.logaddexp(0, wrong_way).sum() + ((rest - expected) / 3) ** 2 / 2)
+
+    return float(minimize_scalar(loss).x)
 
 
 def folds(y: Labels, n_folds: int) -> list[Labels]:
@@ -43,6 +60,6 @@ class LikelihoodDecoder(FlickerDecoder):
         """Return (trials, classes) probabilities that sum to 1."""
         return softmax(self.decision_function(X), axis=1)
 
-    def _beliefs(self, scores: Floats) -> Floats:
-        """Return one trial's probabilities, less the chance that the person looks at no target."""
+    def beliefs(self, scores: Floats) -> Floats:
+        """Turn one trial's scores into probabilities, less the chance that no target is watched."""
         return np.exp(scores - logsumexp([*scores, np.log(_ODDS_OF_NONE * len(scores))]))

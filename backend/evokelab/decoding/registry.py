@@ -24,10 +24,14 @@ _NO_CALIBRATION = Traits(needs_calibration=False)
 
 # Name: the module in this package, the class in it, and its traits.
 _DECODERS: dict[str, tuple[str, str, Traits]] = {
-    "ssvep": ("ssvep", "SsvepDecoder", Traits(band_hz=(3.0, 45.0))),
+    "ssvep": ("ssvep", "SsvepDecoder", Traits()),
+    "ssvep-free": ("ssvep_free", "SsvepFree", _NO_CALIBRATION),
+    "ssvep-idle": ("ssvep", "SsvepIdle", Traits(has_rest=True)),
+    "erp": ("erp", "ErpDecoder", Traits(family="erp", band_hz=(0.5, 20.0))),
     "cca": ("cca", "Cca", _NO_CALIBRATION),
     "fbcca": ("cca", "FilterBankCca", _NO_CALIBRATION),
     "etrca": ("trca", "EnsembleTrca", Traits(band_hz=(3.0, 45.0))),
+    "tdca": ("tdca", "Tdca", Traits(band_hz=(3.0, 45.0))),
 }
 
 

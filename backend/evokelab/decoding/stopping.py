@@ -2,14 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import softmax
 from sklearn.base import clone
 
-from evokelab.decoding.base import NotCalibratedError
+from evokelab.decoding.base import REST, FlickerDecoder, NotCalibratedError
+from evokelab.decoding.probability import LikelihoodDecoder
+from evokelab.decoding.registry import make_decoder
 from evokelab.errors import InputError
 
 
@@ -23,7 +25,13 @@ class Evidence:
 
 
 class DynamicStopping:
-    """Decide at the first checkpoint where the likeliest target reaches `confidence`."""
+    """Decide at the first checkpoint where the likeliest target reaches `confidence`.
+
+    The target is always what `decoder` predicts from the EEG so far. Its probability allows that
+    the person may be looking at no target. A decoder whose scores are not likelihoods has its
+    answer weighed by `ssvep`, or by `ssvep-free` if it takes no calibration. Rest never ends a
+    trial early, since the person may yet look; the last checkpoint always does.
+    """
 
     def __init__(
         self, decoder: Any, checkpoints_s: Sequence[float], sfreq: float, confidence: float = 0.9
@@ -35,20 +43,49 @@ class DynamicStopping:
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         """Calibrate on (trials, channels, samples) that reach the last checkpoint."""
-        epochs = np.asarray(X)
-        lengths = sorted({round(seconds * self.sfreq) for seconds in self.checkpoints_s})
-        self.decoders_ = {n: clone(self.decoder).fit(epochs[..., :n], y) for n in lengths}
+        lengths, epochs, labels = self._lengths(), np.asarray(X), np.asarray(y)
+        if self.decoder.needs_calibration and (epochs.ndim != 3 or epochs.shape[2] < lengths[-1]):
+            raise InputError(
+                f"Calibration epochs must be (trials, channels, at least {lengths[-1]} samples) "
+                f"to reach the last checkpoint, not {epochs.shape}."
+            )
+        stages = {}
+        for length in lengths:
+            decoder = clone(self.decoder).fit(epochs[..., :length], labels)
+            stages[length] = decoder, _judge(decoder, epochs[..., :length], labels)
+        self.stages_ = stages
         return self
+
+    def _lengths(self) -> list[int]:
+        if not isinstance(self.decoder, FlickerDecoder):
+            found = type(self.decoder).__name__
+            raise InputError(f"The stopping rule needs an SSVEP decoder, not {found}.")
+        if not (isinstance(self.confidence, Real) and 0 < float(self.confidence) <= 1):
+            raise InputError(f"confidence must be above 0 and at most 1, not {self.confidence!r}.")
+        if not len(self.checkpoints_s) or not all(0 < s < np.inf for s in self.checkpoints_s):
+            raise InputError(f"Checkpoints must be seconds above 0, not {self.checkpoints_s!r}.")
+        return sorted({round(seconds * self.sfreq) for seconds in self.checkpoints_s})
 
     def evidence(self, epoch: ArrayLike) -> Evidence:
         """Weigh one (channels, samples) epoch that ends at a checkpoint."""
-        if not hasattr(self, "decoders_"):
+        if not hasattr(self, "stages_"):
             raise NotCalibratedError("The stopping rule needs fit first.")
         trial = np.asarray(epoch)[None]
         length = trial.shape[-1]
-        if length not in self.decoders_:
-            raise InputError(f"An epoch must have {list(self.decoders_)} samples, not {length}.")
-        scores = self.decoders_[length].decision_function(trial)[0]
-        probability = float(softmax(2 * scores / (scores.std() or 1.0)).max())
-        enough = probability >= self.confidence or length == max(self.decoders_)
-        return Evidence(int(scores.argmax()), probability, enough)
+        if length not in self.stages_:
+            raise InputError(f"An epoch must have {list(self.stages_)} samples, not {length}.")
+        decoder, judge = self.stages_[length]
+        scores = judge.decision_function(trial)[0]
+        target = judge.classes_[scores.argmax()] if judge is decoder else decoder.predict(trial)[0]
+        probability = float(judge.beliefs(scores)[judge.classes_ == target].sum())
+        sure = probability >= self.confidence and target != REST
+        return Evidence(int(target), probability, bool(sure or length == max(self.stages_)))
+
+
+def _judge(decoder: Any, X: Any, y: Any) -> LikelihoodDecoder:
+    """Return a fitted decoder that can tell how probable the answers of `decoder` are."""
+    if isinstance(decoder, LikelihoodDecoder):
+        return decoder
+    name = "ssvep" if decoder.needs_calibration else "ssvep-free"
+    name = "ssvep-idle" if REST in decoder.classes_ else name
+    return make_decoder(name, decoder.sfreq, decoder.frequencies, decoder.phases).fit(X, y)

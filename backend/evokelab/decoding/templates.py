@@ -1,4 +1,4 @@
-"""What the spectral lines leave out: the response to flicker's onset, and each target's own shape."""
+"""What the spectral lines leave out: the onset response, and each target's own shape."""
 
 import numpy as np
 from scipy.fft import dct, idct
@@ -21,9 +21,9 @@ def common_response(white: Floats, sfreq_hz: float) -> Floats:
 
 
 class Remainders:
-    """Free-form templates, outside each target's harmonics, as far as repeated trials agree on them.
+    """Free-form templates outside each target's harmonics, as far as repeated trials agree.
 
-    A Wiener filter over spatial components and frequency shrinks them, to nothing without repeats.
+    A Wiener filter over space and frequency shrinks them, to nothing if there are no repeats.
     """
 
     def __init__(self, white: Floats, y: Labels, bases: Floats, sfreq_hz: float) -> None:

@@ -1,6 +1,7 @@
-"""Whitening in space and time by a vector autoregression."""
+"""Flattening a spectrum by autoregression."""
 
 import numpy as np
+from scipy import signal
 
 from evokelab.dsp.filters import Floats
 
@@ -11,16 +12,29 @@ def lagged(epochs: Floats, order: int) -> Floats:
     return np.concatenate([epochs[..., order - lag : end - lag] for lag in range(order + 1)], -2)
 
 
-def prediction_errors(covariance: Floats, n_channels: int, ridge: Floats | float) -> Floats:
-    """Return the filter that leaves of `lagged` samples what their past does not predict.
+def fit_flattening(rows: Floats, order: int, floor: float) -> Floats:
+    """Fit one autoregression to all (rows, samples), and return its prediction-error filters.
 
-    `covariance` is that of the lagged samples, with any leading axes. `ridge` is the variance of
-    a white floor added to it, which keeps the filter from raising what a band-pass took out.
+    Row k of the result has order k + 1 and leaves unit variance. `floor` is the variance of white
+    noise assumed beside the signal: it keeps the filter from raising what a band-pass took out.
     """
-    past, cross = (
-        covariance[..., n_channels:, n_channels:],
-        covariance[..., n_channels:, :n_channels],
-    )
-    weights = np.linalg.solve(past + ridge * np.eye(past.shape[-1]), cross)
-    present = np.broadcast_to(np.eye(n_channels), (*weights.shape[:-2], n_channels, n_channels))
-    return np.concatenate([present, -weights.mT], axis=-1)
+    end = rows.shape[-1]
+    copies = [rows[:, order - lag : end - lag].ravel() for lag in range(order + 1)]
+    covariance = np.array([[a @ b for b in copies] for a in copies]) / len(copies[0])
+    covariance += floor * np.eye(order + 1)
+    filters = np.zeros((order, order + 1))
+    for n_taps in range(2, order + 2):
+        taps = np.linalg.inv(covariance[:n_taps, :n_taps])[0]
+        filters[n_taps - 2, :n_taps] = taps / np.sqrt(taps[0])
+    return filters
+
+
+def flattened(epochs: Floats, filters: Floats) -> Floats:
+    """Apply `fit_flattening`'s result along the last axis. Only the first sample is lost.
+
+    Each of the next few takes the longest filter that it has a past for.
+    """
+    flat = signal.lfilter(filters[-1], [1.0], epochs.ravel()).reshape(epochs.shape)
+    for sample, taps in enumerate(filters[:-1], start=1):
+        flat[..., sample] = epochs[..., sample::-1] @ taps[: sample + 1]
+    return flat[..., 1:]
