@@ -149,11 +149,15 @@ def evaluate(
         scores = np.empty(len(labels))
         for fold in folds:
             decoder = _fitted(clone(unfitted), epochs, fold, evaluation)
-            labels[fold.test] = decoder.predict(epochs[fold.test])
             if evaluation.of_flashes:
                 scores[fold.test] = decoder.decision_function(epochs[fold.test])
-            elif detects:
-                scores[fold.test] = decoder.control_score(epochs[fold.test])
+                # Targets are rare, so a weak decoder's `predict` rightly finds almost none.
+                # Balanced accuracy needs the threshold for classes that are equally likely.
+                labels[fold.test] = scores[fold.test] > getattr(decoder, "log_odds_", 0.0)
+            else:
+                labels[fold.test] = decoder.predict(epochs[fold.test])
+                if detects:
+                    scores[fold.test] = decoder.control_score(epochs[fold.test])
             progress(next(done) / total)
         return Decisions(labels, scores if detects else None)
 

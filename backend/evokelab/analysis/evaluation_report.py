@@ -91,7 +91,7 @@ def _headline(evaluation: Evaluation, n_files: int) -> Figures:
     else:
         test = binomtest(round(score.accuracy * score.n_trials), score.n_trials)
         low, high = test.proportion_ci(method="wilson")
-        interval = f"95 % interval {100 * low:.1f} to {_percent(high)}"
+        interval = f"95 % CI {100 * low:.1f} to {100 * high:.1f}"
         accuracy = Figure(label="Accuracy", value=_percent(score.accuracy), note=interval)
         flashes = f"from {len(evaluation.trials.labels)} flashes" if evaluation.selections else ""
         count = Figure(label="Trials", value=str(score.n_trials), note=flashes)
