@@ -37,7 +37,8 @@ def store(folder, minutes):
         session = add_session(db, chunks, NAMES, SFREQ_HZ)
         db.add(display := SenderRow(session_id=session.id, name="display", role="participant"))
         db.flush()
-        plan = protocol_of(session).stimuli(virtual_display())[0]
+        protocol = protocol_of(session).with_parameters(flicker_s=1.2, window_s=1.1)
+        plan = protocol.stimuli(virtual_display())[0]
         frames = list(range(plan.n_frames))
         timing = assess(plan, frames, [f / 60 for f in frames], [0.4] * len(frames))
         packed = pack_plan(plan)
