@@ -32,6 +32,18 @@ _DECODERS: dict[str, tuple[str, str, Traits]] = {
     "fbcca": ("cca", "FilterBankCca", _NO_CALIBRATION),
     "etrca": ("trca", "EnsembleTrca", Traits(band_hz=(3.0, 45.0))),
     "tdca": ("tdca", "Tdca", Traits(band_hz=(3.0, 45.0))),
+    "fbcca4": ("fbcca4", "Fbcca4", _NO_CALIBRATION),
+    "ecca": ("template_cca", "ExtendedCca", Traits()),
+    "mcca": ("template_cca", "MultisetCca", Traits()),
+    "mcca-it": ("template_cca", "SingleFilterMultisetCca", Traits()),
+    "pst": ("transfer", "PhaseTransfer", Traits()),
+    "fst": ("transfer", "FrequencyTransfer", Traits()),
+    "pfst": ("transfer", "Transfer", Traits()),
+    "async28": ("asynchronous", "MultisetSvm", Traits(has_rest=True)),
+    "trcc": ("rest_baselines", "CorrelationRatio", Traits(has_rest=True)),
+    "tmec": ("rest_baselines", "MinimumEnergy", Traits(needs_calibration=False, has_rest=True)),
+    "ccc": ("rest_baselines", "ClusteredCorrelations", Traits(has_rest=True)),
+    "ccsp": ("ccsp", "SpatialPatterns", Traits(has_rest=True)),
 }
 
 
