@@ -27,7 +27,7 @@ def check_display(plans: Sequence[Plan], display: Display) -> Suitability:
     refusal = rate_refusal(display) or _too_slow(plans, display) or _wrong_size(plans, display)
     if refusal:
         return Suitability(refusal)
-    notes = []
+    notes = sorted({plan.variant for plan in plans} - {""})
     if _is_capped(display):
         notes.append(_POWER_SAVING)
     if display.irregular_share > _NOTED_SHARE:
