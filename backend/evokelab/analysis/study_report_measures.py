@@ -1,5 +1,6 @@
 """One number for each participant and condition, compared across the conditions."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations
@@ -33,15 +34,9 @@ class Measure:
 
 def measure_plot(measure: Measure) -> Plot:
     conditions = list(measure.values)
-    x: list[float] = []
-    y: list[float | None] = []
-    for place, by_person in enumerate(measure.values.values()):
-        # Beside the mean and spread out, so that equal values do not hide one another.
-        x += np.linspace(place - 0.25, place - 0.08, len(by_person)).tolist()
-        y += by_person.values()
     means = [measure.mean(condition) for condition in conditions]
     series = [
-        Series(label="Participants", x=x, y=y, style="points", reference=True),
+        *_participants(measure),
         Series(
             label="Mean, with its 95 % interval",
             x=list(range(len(conditions))),
@@ -60,6 +55,19 @@ def measure_plot(measure: Measure) -> Plot:
         categories=conditions,
         y_range=(low, high if np.isfinite(high) else low),
     )
+
+
+def _participants(measure: Measure) -> list[Series]:
+    """Their values beside each mean, with equal ones side by side. A mean of one needs none."""
+    x: list[float] = []
+    y: list[float | None] = []
+    for place, by_person in enumerate(measure.values.values()):
+        for value, count in Counter(by_person.values()).items():
+            step = min(0.03, 0.3 / count)
+            x += [place - 0.1 - step * tie for tie in range(count)]
+            y += [value] * count
+    series = Series(label="Participants", x=x, y=y, style="points", reference=True)
+    return [series] if len(x) > len(measure.values) else []
 
 
 def measure_tables(measures: Sequence[Measure]) -> list[Section]:

@@ -13,6 +13,7 @@ interface TrialLine {
   correct: boolean | null;
   void: boolean;
   flags: string[];
+  frames: number | null;
   late_frames: number | null;
 }
 
@@ -136,7 +137,7 @@ function Decisions({ trials }: { trials: TrialLine[] }) {
     <section class="card">
       <h2>Last trials</h2>
       {trials.length ? (
-        <table class="table">
+        <table class="table live-trials">
           <thead>
             <tr>
               {columns.map((name) => (
@@ -156,12 +157,14 @@ function Decisions({ trials }: { trials: TrialLine[] }) {
                 <th scope="row">{trial.number}</th>
                 <td>{trial.block}</td>
                 <td>{trial.target ?? "–"}</td>
-                <td>
+                <td class="nowrap">
                   {trial.selected ?? "–"}{" "}
                   {trial.correct === false && <span class="badge bad">Wrong</span>}
                 </td>
                 <td>{trial.probability?.toFixed(2) ?? "–"}</td>
-                <td>{trial.late_frames ?? "–"}</td>
+                <td class="nowrap">
+                  {trial.late_frames === null ? "–" : `${trial.late_frames} of ${trial.frames}`}
+                </td>
                 <td>{trial.flags.join(", ").replaceAll("_", " ")}</td>
               </tr>
             ))}

@@ -118,6 +118,7 @@ export class Chart {
       paintLane(this.image, columns, { index, heightPx, ...scale }, uPlot.pxRatio);
     }
     this.plot.ctx.putImageData(this.image, left, top);
+    this.holder.ariaBusy = String(!bins.complete);
     this.holder.dataset.state = bins.complete ? "ready" : "loading";
   }
 

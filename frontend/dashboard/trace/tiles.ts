@@ -88,10 +88,16 @@ export class Tiles {
       const source = (index * tileBins * ratio) % tileBins;
       for (let channel = 0; channel < channels; channel++) {
         const to = channel * bins.count + index * tileBins - bins.first + part * n;
+        const lows = tile.subarray(channel * tileBins).subarray(0, tileBins);
+        const highs = tile.subarray((channels + channel) * tileBins).subarray(0, tileBins);
+        if (step === 0) {
+          bins.low.set(lows, to);
+          bins.high.set(highs, to);
+          continue;
+        }
         for (let i = 0; i < n; i++) {
-          const from = channel * tileBins + Math.floor(source + i * ratio);
-          bins.low[to + i] = tile[from] as number;
-          bins.high[to + i] = tile[from + channels * tileBins] as number;
+          bins.low[to + i] = lows[Math.floor(source + i * ratio)] as number;
+          bins.high[to + i] = highs[Math.floor(source + i * ratio)] as number;
         }
       }
     }

@@ -105,7 +105,7 @@ function Viewer({ outline, tilesUrl }: { outline: Outline; tilesUrl: string }) {
           />
         )}
         <Choice label="Filter" value={band} options={BANDS} choose={setBand} />
-        <Choice label="Lane" value={laneUv} options={SCALES} choose={(uv) => setLaneUv(+uv)} />
+        <Choice label="Scale" value={laneUv} options={SCALES} choose={(uv) => setLaneUv(+uv)} />
         <span class="actions">
           <Button label="Zoom in" act={zoom(0.5)} />
           <Button label="Zoom out" act={zoom(2)} />
@@ -136,7 +136,8 @@ function Viewer({ outline, tilesUrl }: { outline: Outline; tilesUrl: string }) {
       />
       <p class="hint" id="trace-help">
         Drag or press ← → to move; Ctrl with the wheel, or + and −, to zoom. Lines are trials’
-        marks, with × for those left out. Positive is up.{" "}
+        marks, with × for those left out. Positive is up, and the scale is from one channel to the
+        next.{" "}
         {gaps.length
           ? `Gaps, shaded red: ${gaps.length}, with ${lostS.toFixed(2)} s lost.`
           : "No samples were lost."}
