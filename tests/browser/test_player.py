@@ -162,6 +162,13 @@ def test_a_mark_on_a_dropped_frame_keeps_its_due_time(bench):
     assert heard["complete"] and bench.evaluate("screenClock.idle")
 
 
+def test_the_photodiode_patch_is_white_from_the_onset_to_the_end(bench):
+    display = display_at(60)
+    start(bench, gallery(display).with_photodiode(), display)
+    corner = film(bench, [0, 4, 5, 59, 60], [[0, 719]])[:, 0]
+    assert corner.tolist() == [3 * [level] for level in (0, 0, 255, 255, 0)]
+
+
 def test_a_physical_size_is_kept(bench):
     display = display_at(60)
     start(bench, gallery(display).model_copy(update={"mm_per_unit": 0.25}), display)
