@@ -354,6 +354,14 @@ export interface Plan {
   marks: Mark[];
   cue: Cue | null;
   /**
+   * The task is to count the flashes of what one looks at. For a simulated participant.
+   */
+  counting: boolean;
+  /**
+   * How this differs from the published stimulus, where a screen cannot show that.
+   */
+  variant: string;
+  /**
    * Drives a black and white patch in the screen's bottom left corner.
    */
   photodiode_track: number | null;
@@ -423,7 +431,10 @@ export interface Track {
  * What a track is meant to show. Checks and decoders read this; players do not.
  */
 export interface Flicker {
-  waveform: "square" | "sine" | "reversal";
+  /**
+   * A `pulse` is light for four fifths of each cycle.
+   */
+  waveform: "square" | "sine" | "reversal" | "pulse";
   /**
    * Nominal. For `reversal`, reversals a second.
    */

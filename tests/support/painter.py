@@ -16,6 +16,10 @@ def flicker_level(flicker, frame, refresh_hz, gamma):
         Fraction(x).limit_denominator(1000) for x in (flicker.frequency_hz, flicker.phase_deg)
     )
     cycles = hz * frame / refresh_hz + degrees / 360
+    if flicker.waveform == "pulse":
+        first, following = (math.ceil((math.floor(cycles) + k) * refresh_hz / hz) for k in (0, 1))
+        length = following - first
+        return 255 * (frame - first < min(round(0.8 * length), length - 1))
     if flicker.waveform == "sine":
         return round(255 * ((1 + math.sin(2 * math.pi * (cycles % 1))) / 2) ** (1 / gamma))
     half_cycles = {"square": 2 * cycles, "reversal": cycles}[flicker.waveform]

@@ -1,5 +1,7 @@
 """What a simulated participant looks at, and the light that falls there."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -38,6 +40,22 @@ def light_at(plan: Plan, frames: ArrayLike, gaze: Point | None) -> NDArray[np.fl
     return light
 
 
+def attended_flash(plan: Plan, frames: ArrayLike, gaze: Point | None) -> NDArray[np.bool_]:
+    """On which frames the thing that is being counted is lit: the nearest one that flashes."""
+    flashing = [
+        element
+        for element in (plan.elements if plan.counting else [])
+        if element.track is not None
+        and not plan.tracks[element.track].flickers
+        and element.shape != "outline"
+    ]
+    if gaze is not None and flashing:
+        nearest = min(flashing, key=lambda e: math.dist(gaze, (e.x, e.y)))
+        if math.dist(gaze, (nearest.x, nearest.y)) < max(nearest.width, nearest.height):
+            return plan.levels(nearest, frames) != nearest.level
+    return np.zeros(np.size(frames), dtype=bool)
+
+
 def _luminance(colors: NDArray[np.floating]) -> NDArray[np.float64]:
     return (colors / 255) ** _GAMMA @ np.array([0.2126, 0.7152, 0.0722])
 
@@ -60,8 +78,12 @@ def autopilot_gaze(plan: Plan) -> Point | None:
 
 def autopilot_key(plan: Plan) -> str | None:
     """The next key in free spelling, or None when the phrase is on the screen."""
+    keys = [e.id.removeprefix("key:") for e in plan.elements if e.id.startswith("key:")]
+    # What this keyboard has of the phrase, or else its first keys.
+    phrase = "".join(c for c in AUTOPILOT_TEXT if c.replace(" ", SPACE) in keys)
+    phrase = phrase or "".join(key for key in keys[:4] if key != BACKSPACE)
     # The line ends with the caret.
-    typed = next((e.text[:-1] for e in plan.elements if e.id == "typed"), AUTOPILOT_TEXT)
-    if not AUTOPILOT_TEXT.startswith(typed):
+    typed = next((e.text[:-1] for e in plan.elements if e.id == "typed"), phrase)
+    if not phrase.startswith(typed):
         return BACKSPACE
-    return AUTOPILOT_TEXT[len(typed) :][:1].replace(" ", SPACE) or None
+    return phrase[len(typed) :][:1].replace(" ", SPACE) or None

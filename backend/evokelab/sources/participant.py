@@ -30,6 +30,11 @@ SSVEP_UV = 4.0
 """The peak of the steady response to full-contrast flicker stays below this."""
 BACKGROUND_UV = 10.0
 _VISUAL_DELAY_S = 0.07
+P300_UV = 8.0
+"""The peak of the response to a counted flash that comes after a long wait."""
+_P300_S = 0.9
+_P300_JITTER_S = 0.025
+_P300_RECOVERY_S = 0.5
 _SPREAD_CM = 9.0
 _BLINKS_PER_S = 0.2
 _BLINK_S = 0.3
@@ -60,6 +65,32 @@ def _pink() -> NDArray[np.float64]:
     return signal.zpk2sos(radii[1::2], radii[::2], 1)
 
 
+class _Oddball:
+    """An N2 and a P3 to each counted flash, smaller after a short wait (Gonsalvez, Polich 2002)."""
+
+    def __init__(self, seed: int) -> None:
+        # Its own generator leaves the background as it would have been.
+        self._rng = np.random.default_rng([seed, 300])
+        self._coming_uv = np.zeros(0)
+        self._was_lit = False
+        self._waited = np.inf
+
+    def __call__(self, lit: NDArray[np.bool_]) -> NDArray[np.float64]:
+        times_s = np.arange(round(_P300_S * SFREQ_HZ)) / SFREQ_HZ
+        line = np.zeros(len(lit) + len(times_s))
+        line[: len(self._coming_uv)] = self._coming_uv
+        for start in np.flatnonzero(lit & ~np.r_[self._was_lit, lit[:-1]]):
+            size_uv = -P300_UV * np.expm1(-(self._waited + start) / SFREQ_HZ / _P300_RECOVERY_S)
+            after_s = times_s - _P300_JITTER_S * self._rng.standard_normal()
+            n2 = np.exp(-0.5 * ((after_s - 0.26) / 0.035) ** 2)
+            p3 = np.exp(-0.5 * ((after_s - 0.43) / 0.07) ** 2)
+            line[start : start + len(times_s)] += size_uv * (p3 - 0.4 * n2)
+            self._waited = -float(start)
+        self._waited += len(lit)
+        self._was_lit, self._coming_uv = bool(lit[-1]), line[len(lit) :]
+        return line[: len(lit)]
+
+
 class Brain:
     def __init__(self, seed: int, response_gain: float = 1.0) -> None:
         self._rng = np.random.default_rng(seed)
@@ -73,6 +104,7 @@ class Brain:
 
         self._visual_field, self._alpha_field = field(0, -14.5, 4.5), field(0, -10, 7)
         self._blink_field = field(0, 15, 12)
+        self._oddball, self._oddball_field = _Oddball(seed), field(0, -5, 7)
         # Volume conduction: near electrodes share most of their background.
         distances = np.linalg.norm(sites[:, np.newaxis] - sites, axis=2)
         shared = np.exp(-(distances**2) / (2 * _SPREAD_CM**2))
@@ -89,13 +121,18 @@ class Brain:
         self._cortex = _Filter(signal.butter(2, (4, 45), "band", fs=fast_hz, output="sos"))
         self._in_transit = np.zeros(round(_VISUAL_DELAY_S * fast_hz))
 
-    def respond(self, light: NDArray[np.float64]) -> NDArray[np.float64]:
+    def respond(
+        self, light: NDArray[np.float64], counted: NDArray[np.bool_] | None = None
+    ) -> NDArray[np.float64]:
         """(2, samples × OVERSAMPLING) luminance from 0 to 1 gives (channels, samples) in µV.
 
         The two rows are neighbouring patches of the retina. They differ where a pattern falls.
+        `counted` is true while the thing whose flashes the participant counts is lit.
         """
         n_samples = light.shape[1] // OVERSAMPLING
         eeg_uv = self._background(n_samples) + self._gain * self._visual_field * self._see(light)
+        if counted is not None:
+            eeg_uv += self._gain * self._oddball_field * self._oddball(counted[::OVERSAMPLING])
         self._n_done += n_samples
         return eeg_uv
 

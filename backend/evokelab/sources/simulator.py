@@ -8,7 +8,7 @@ import numpy as np
 
 from evokelab.session import messages as m
 from evokelab.session.stream import encode_samples
-from evokelab.sources.eye import Point, autopilot_gaze, light_at
+from evokelab.sources.eye import Point, attended_flash, autopilot_gaze, light_at
 from evokelab.sources.participant import CHANNELS, OVERSAMPLING, SFREQ_HZ, Brain
 from evokelab.stimulus.plan import Plan
 
@@ -32,8 +32,8 @@ class Simulator:
         self._gaze: Point | None = None
         self._plan: Plan | None = None
         self._n_sent = 0
-        # When the light changed and to what. The first entry is the light now.
-        self._changes: deque[tuple[float, float, float]] = deque([(-np.inf, 0.0, 0.0)])
+        # When the light changed, to what, and whether a counted flash was on. The first is now.
+        self._changes: deque[tuple[float, ...]] = deque([(-np.inf, 0.0, 0.0, 0.0)])
         self._seen_until_s = start_s
 
     def declaration(self) -> dict[str, Any]:
@@ -69,14 +69,16 @@ class Simulator:
         for _ in range(showing[-1]):
             self._changes.popleft()
         self._n_sent = stop
+        light, counted = changes[showing, 1:3].T, changes[showing, 3] > 0
         return {
             "kind": "chunk",
             "first_sample": first,
             "time_s": self._start_s + (stop - 1) / SFREQ_HZ,
-            "data": encode_samples(self._brain.respond(changes[showing, 1:].T)),
+            "data": encode_samples(self._brain.respond(light, counted)),
         }
 
     def _show(self, plan: Plan, frames: list[int], times_s: list[float]) -> None:
-        for time_s, light in zip(times_s, light_at(plan, frames, self._gaze).T, strict=True):
+        seen = [*light_at(plan, frames, self._gaze), attended_flash(plan, frames, self._gaze)]
+        for time_s, *light in zip(times_s, *seen, strict=True):
             self._seen_until_s = max(self._seen_until_s, time_s)
             self._changes.append((self._seen_until_s, *light))

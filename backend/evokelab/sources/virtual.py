@@ -40,13 +40,15 @@ class VirtualScreen:
 
     def show(self, view: m.View, now_s: float) -> None:
         self.end("server", now_s)
-        if not (isinstance(view, m.TrialView) and view.can_finish):
+        # A block with a total ends by itself, though a person could give it up.
+        open_ended = isinstance(view, m.TrialView) and view.can_finish and view.total is None
+        if not open_ended:
             self._open_since_s = None
         elif self._open_since_s is None:
             self._open_since_s = now_s
         if isinstance(view, m.TrialView):
             self._trial, self._start_s, self._next_frame = view, now_s, 0
-            if view.can_finish and view.plan.n_frames and autopilot_key(view.plan) is None:
+            if open_ended and view.plan.n_frames and autopilot_key(view.plan) is None:
                 self._finish_block()
         elif record := click_through(view, self._display):
             self._add(record)

@@ -23,7 +23,8 @@ BLACK, WHITE = [0, 0, 0], [255, 255, 255]
 class Flicker(Model):
     """What a track is meant to show. Checks and decoders read this; players do not."""
 
-    waveform: Literal["square", "sine", "reversal"]
+    waveform: Literal["square", "sine", "reversal", "pulse"]
+    """A `pulse` is light for four fifths of each cycle."""
     frequency_hz: float
     """Nominal. For `reversal`, reversals a second."""
     shown_hz: float
@@ -106,6 +107,10 @@ class Plan(Model):
     tracks: list[Track]
     marks: list[Mark]
     cue: Cue | None = None
+    counting: bool = False
+    """The task is to count the flashes of what one looks at. For a simulated participant."""
+    variant: str = ""
+    """How this differs from the published stimulus, where a screen cannot show that."""
     photodiode_track: int | None = None
     """Drives a black and white patch in the screen's bottom left corner."""
 

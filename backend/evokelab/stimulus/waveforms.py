@@ -5,6 +5,7 @@ them a frame early or late.
 """
 
 import math
+from collections.abc import Sequence
 from fractions import Fraction
 from typing import Literal
 
@@ -61,6 +62,54 @@ def flicker_track(
         phase_deg=phase_deg,
     )
     return Track(levels=levels, start_frame=start_frame, loops=n_frames is None, flickers=[flicker])
+
+
+def sines_track(
+    display: Display,
+    frequencies_hz: Sequence[float],
+    phases_deg: Sequence[float],
+    *,
+    start_frame: int = 0,
+    n_frames: int | None = None,
+) -> Track:
+    """The mean of several sines in luminance, for `n_frames` or with None as a loop."""
+    per_frame = [exact(hz) / display.nominal_hz for hz in frequencies_hz]
+    length = math.lcm(*(step.denominator for step in per_frame)) if n_frames is None else n_frames
+    sines = list(zip(per_frame, map(math.radians, phases_deg), strict=True))
+
+    def luminance(frame: int) -> float:
+        angles = (
+            math.tau * (step.numerator * frame % step.denominator) / step.denominator + phase
+            for step, phase in sines
+        )
+        return 0.5 + 0.5 * sum(map(math.sin, angles)) / len(sines)
+
+    return Track(
+        levels=[level_of(luminance(frame), display.gamma) for frame in range(length)],
+        start_frame=start_frame,
+        loops=n_frames is None,
+        flickers=[
+            Flicker(waveform="sine", frequency_hz=hz, shown_hz=display.shown_hz(hz), phase_deg=deg)
+            for hz, deg in zip(frequencies_hz, phases_deg, strict=True)
+        ],
+    )
+
+
+def pulse(period_frames: Fraction, cycle: int) -> range:
+    """The light frames of one cycle of a pulse train. At least one frame stays dark."""
+    first, following = math.ceil(cycle * period_frames), math.ceil((cycle + 1) * period_frames)
+    return range(first, first + min(round(0.8 * (following - first)), following - first - 1))
+
+
+def pulse_track(
+    display: Display, period_frames: Fraction, start_frame: int, n_frames: int
+) -> Track:
+    cycles = range(math.ceil(n_frames / period_frames))
+    light = {frame for cycle in cycles for frame in pulse(period_frames, cycle)}
+    hz = float(display.nominal_hz / period_frames)
+    flicker = Flicker(waveform="pulse", frequency_hz=hz, shown_hz=display.shown_hz(hz), phase_deg=0)
+    levels = [255 * (frame in light) for frame in range(n_frames)]
+    return Track(levels=levels, start_frame=start_frame, flickers=[flicker])
 
 
 def steady_track(start_frame: int, n_frames: int, level: int = 255) -> Track:

@@ -1,0 +1,119 @@
+"""Flashing things in random order, and cutting the EEG after each flash.
+
+An item is what flashes as one: a symbol, a row, a disc. A sequence flashes every item once.
+"""
+
+from collections.abc import Generator, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from evokelab.dsp.epochs import LEAD_S, filtered_epoch
+from evokelab.paradigms.steps import Outcome, Playback, PlayedOut, TrialResult, Watch, Window
+from evokelab.stimulus.plan import ONSET, Mark, Track
+
+EPOCH_S = 0.8
+BEFORE_S = LEAD_S + 0.1
+"""How long before its onset the stored EEG of a trial starts."""
+AFTER_S = 0.05
+"""How far it runs on after the last epoch, as the two clocks do not tick quite alike."""
+
+
+@dataclass(frozen=True)
+class Flash:
+    item: str
+    sequence: int
+    """From 0."""
+    frames: range
+    """Counted from the trial's onset."""
+
+
+def flash_label(item: str, sequence: int) -> str:
+    """The mark of a flash, such as "row2#1" for the first of that row."""
+    return f"{item}#{sequence + 1}"
+
+
+def flash_order(rng: np.random.Generator, items: Sequence[str], n_sequences: int) -> list[str]:
+    """Shuffled sequences, in which no item flashes twice running."""
+    order: list[str] = []
+    while len(order) < n_sequences * len(items):
+        sequence = [items[index] for index in rng.permutation(len(items))]
+        if len(items) < 2 or order[-1:] != sequence[:1]:
+            order += sequence
+    return order
+
+
+def even_flashes(order: Sequence[str], n_lit: int, n_apart: int, n_pause: int = 0) -> list[Flash]:
+    """In frames: `n_lit` long, `n_apart` from start to start, `n_pause` more between sequences."""
+    n_items = len(set(order))
+    starts = [n * n_apart + n // n_items * n_pause for n in range(len(order))]
+    return [
+        Flash(item, n // n_items, range(start, start + n_lit))
+        for n, (item, start) in enumerate(zip(order, starts, strict=True))
+    ]
+
+
+def flash_track(flashes: Iterable[Flash], onset_frame: int) -> Track:
+    """Level 255 during these flashes, for an element that rests at level 0."""
+    lit = {frame for flash in flashes for frame in flash.frames}
+    levels = [255 * (frame in lit) for frame in range(max(lit) + 1)]
+    return Track(levels=levels, start_frame=onset_frame)
+
+
+def flash_marks(flashes: Iterable[Flash], onset_frame: int) -> list[Mark]:
+    """The onset, then every flash."""
+    return [Mark(frame=onset_frame, label=ONSET)] + [
+        Mark(frame=onset_frame + flash.frames.start, label=flash_label(flash.item, flash.sequence))
+        for flash in sorted(flashes, key=lambda flash: flash.frames.start)
+    ]
+
+
+def flash_epochs(
+    items: Iterable[str], sequence: int, band_hz: tuple[float, float], seconds: float = EPOCH_S
+) -> Generator[Window, Any, NDArray[np.float32]]:
+    """In a watch: wait for (items, channels, samples) of one sequence."""
+    epochs = []
+    for item in items:
+        epochs.append((yield Window(0.0, seconds, band_hz, flash_label(item, sequence))))
+    return np.stack(epochs)
+
+
+def record(at_least_s: float = 0.0, epoch_s: float = EPOCH_S) -> Watch:
+    """A watch that keeps the raw EEG of the whole trial, for `Recorded`.
+
+    Epochs overlap, so they would take several times the room.
+    """
+    playback: Playback = yield PlayedOut()
+    end_s = max(at_least_s, max(playback.marks_s.values(), default=0.0) + epoch_s) + AFTER_S
+    return Outcome(arrays={"raw": (yield Window(-BEFORE_S, BEFORE_S + end_s, None))})
+
+
+class Recorded:
+    """A trial that `record` has kept."""
+
+    def __init__(self, result: TrialResult, sfreq_hz: float) -> None:
+        self.target, self.data, self.sfreq_hz = str(result.target), result.outcome.data, sfreq_hz
+        self.raw_uv: NDArray[np.float32] = result.outcome.arrays["raw"]
+        samples = {event.label: round(event.sample or 0.0) for event in result.events}
+        self.onset = round(BEFORE_S * sfreq_hz)
+        self._sample_of = {label: n - samples[ONSET] + self.onset for label, n in samples.items()}
+
+    def sample(self, item: str, sequence: int) -> int:
+        """Where in `raw_uv` this flash began."""
+        return self._sample_of[flash_label(item, sequence)]
+
+    def epochs(
+        self,
+        items: Sequence[str],
+        n_sequences: int,
+        band_hz: tuple[float, float],
+        seconds: float = EPOCH_S,
+    ) -> NDArray[np.float32]:
+        """(sequences, items, channels, samples), as `flash_epochs` would have cut them."""
+        n_samples = round(seconds * self.sfreq_hz)
+        last = self.raw_uv.shape[1] - n_samples
+        starts = [min(self.sample(item, k), last) for k in range(n_sequences) for item in items]
+        epochs = [filtered_epoch(self.raw_uv, n, n_samples, self.sfreq_hz, band_hz) for n in starts]
+        return np.reshape(epochs, (n_sequences, len(items), -1, n_samples))
