@@ -25,12 +25,13 @@ def new_account(database, name="ada", *, admin=False, roles=None):
         return user.id
 
 
-def new_study(database, owner_id, title="Spelling", conditions=("A",), **settings):
+def new_study(database, owner_id, title="Spelling", conditions=("A",), protocol=None, **settings):
     """The id of a study that is ready to run, on simulated EEG."""
+    protocol = protocol or short_protocol()
     design = Design(
         texts=Texts(information="You will spell.", consent="I agree.", debrief="That was all."),
         settings=Settings(**{"source": "autopilot"} | settings),
-        conditions=[Condition(name=name, protocol=short_protocol()) for name in conditions],
+        conditions=[Condition(name=name, protocol=protocol) for name in conditions],
     )
     with database.transaction() as db:
         return create_study(db, title, owner_id, design).id

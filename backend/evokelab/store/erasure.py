@@ -1,5 +1,6 @@
 """Erasing a participant's data, or a whole study. Their sessions must not be running."""
 
+import time
 from collections.abc import Sequence
 
 from sqlalchemy import delete, select, update
@@ -54,4 +55,10 @@ def _erase_eeg(database: Database, session_ids: Sequence[str]) -> None:
 def _empty_log(database: Database) -> None:
     """Deleted rows are overwritten in the database, but its write-ahead log has old copies."""
     with database.engine.connect() as connection:
-        connection.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)")
+        connection.detach()
+        # It holds up writers while it waits for readers, so it waits briefly and tries again.
+        connection.exec_driver_sql("PRAGMA busy_timeout=100")
+        for _ in range(20):
+            if not connection.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)").scalar():
+                return
+            time.sleep(0.1)

@@ -39,7 +39,8 @@ def visible_sessions(user: UserRow) -> ColumnElement[bool]:
 
 def members_of(db: Session, study_id: str) -> list[tuple[UserRow, StudyRole]]:
     query = select(UserRow, MemberRow.role).join(MemberRow).where(MemberRow.study_id == study_id)
-    return list(db.execute(query.order_by(MemberRow.role, UserRow.folded_name)).tuples())
+    rows = db.execute(query.order_by(MemberRow.role, UserRow.folded_name))
+    return [(user, role) for user, role in rows]
 
 
 def set_role(db: Session, study_id: str, user_id: str, role: StudyRole | None) -> None:

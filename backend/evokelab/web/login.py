@@ -48,10 +48,12 @@ def admits_guest() -> bool:
 
     The Host matters too: another site can make its own name resolve to the loopback address.
     """
+    if not services().demo:
+        return False
     host = urlsplit(f"//{request.host}").hostname
     forwarded = "Forwarded" in request.headers or "X-Forwarded-For" in request.headers
     local_name = host == "localhost" or _is_loopback(host)
-    return services().demo and local_name and _is_loopback(request.remote_addr) and not forwarded
+    return local_name and _is_loopback(request.remote_addr) and not forwarded
 
 
 def _is_loopback(address: str | None) -> bool:

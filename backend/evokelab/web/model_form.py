@@ -1,12 +1,11 @@
 """A form for any pydantic model, made from its JSON schema. It keeps what was typed."""
 
-import csv
-import io
 import json
 import math
 import re
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import cache
 from typing import Any, Generic, TypeVar
 
 from pydantic import BaseModel, ValidationError
@@ -49,6 +48,13 @@ class Control:
         return self.typed[0].replace("\r\n", "\n") if self.typed else ""
 
     @property
+    def wide(self) -> bool:
+        """Whether it wants a whole row of the form."""
+        if self.kind == "text":
+            return len(self.text) > 28 or self.path[-1].endswith(("text", "url", "introduction"))
+        return self.kind not in ("check", "select", "number", "lines")
+
+    @property
     def choices(self) -> list[tuple[str, str]]:
         return [(_written(value), label) for value, label in self.options.items()]
 
@@ -70,7 +76,7 @@ class ModelForm(Generic[M]):
         self.fault = ""
         """What is wrong with no one field."""
         self.controls: list[Control] = []
-        schema = model.model_json_schema()
+        schema = _schema(model)
         for path, spec, value in _leaves(schema, schema.get("$defs", {}), values):
             if only is None or path[0] in only:
                 key = ".".join(path)
@@ -78,6 +84,9 @@ class ModelForm(Generic[M]):
                 control.label = labels.get(key, control.label)
                 control.typed = _show(control, value)
                 self.controls.append(control)
+        named = {control.path[-1]: control.label for control in self.controls}
+        for control in self.controls:
+            control.hint = re.sub(r"`(.*?)`", lambda m: f"“{named.get(m[1], m[1])}”", control.hint)
 
     def keep(self, form: MultiDict[str, str]) -> None:
         for control in self.controls:
@@ -127,6 +136,11 @@ class ModelForm(Generic[M]):
             self.fault = f"{self.fault} {message}".strip()
 
 
+@cache
+def _schema(model: type[BaseModel]) -> Schema:
+    return model.model_json_schema()
+
+
 def _leaves(
     schema: Schema, definitions: Schema, values: Mapping[str, Any], path: tuple[str, ...] = ()
 ) -> Iterator[tuple[tuple[str, ...], Schema, Any]]:
@@ -169,7 +183,7 @@ def _control(
         kind = "select" if options else kinds.get(spec.get("type", ""), "json")
     bounds = ", ".join(f"{word} {spec[key]:g}" for key, word in _BOUNDS.items() if key in spec)
     hints = [spec.get("description", ""), bounds and f"{bounds.capitalize()}.", _HOW.get(kind, "")]
-    hint = re.sub(r"`([^`]*)`", r"“\1”", " ".join(filter(None, hints)))
+    hint = " ".join(filter(None, hints))
     return Control(path, name, spec.get("title", path[-1]), kind, hint, optional, options)
 
 
@@ -177,6 +191,10 @@ def _written(value: Any) -> str:
     if value is None:
         return ""
     return repr(value).removesuffix(".0") if isinstance(value, float) else str(value)
+
+
+def _quoted(word: str) -> str:
+    return word if re.fullmatch(r'[^\s"]+', word) else '"' + word.replace('"', '""') + '"'
 
 
 def _show(control: Control, value: Any) -> list[str]:
@@ -190,9 +208,7 @@ def _show(control: Control, value: Any) -> list[str]:
         case "lines":
             return ["\n".join(value or [])]
         case "words":
-            line = io.StringIO()
-            csv.writer(line, delimiter=" ").writerow(value or [])
-            return [line.getvalue().removesuffix("\r\n")]
+            return [" ".join(map(_quoted, value or []))]
         case "json":
             return [json.dumps(value, ensure_ascii=False)]
     return [_written(value)]

@@ -1,25 +1,23 @@
 """What the study pages share."""
 
-import csv
-import io
-import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from flask import Blueprint, abort, flash, redirect, render_template, request, send_file, url_for
+from flask import Blueprint, abort, flash, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 
+from evokelab.errors import InputError
+from evokelab.paradigms.report import Cell, Table
 from evokelab.store.design import Condition, Design
 from evokelab.store.models.study import StudyRow
 from evokelab.store.rigs import all_rigs
 from evokelab.store.studies import design_of, lock_study, save_design
-from evokelab.text import spreadsheet_cell
+from evokelab.web.dashboard.downloads import table_file
+from evokelab.web.model_form import ModelForm
 from evokelab.web.services import services
 
 blueprint = Blueprint("studies", __name__, url_prefix="/studies")
-
-FIX_FAULTS = "Nothing was saved. Correct what is marked below."
 
 
 def load(study_id: str) -> tuple[StudyRow, Design]:
@@ -64,10 +62,16 @@ def rig_options(none: str) -> dict[str | None, str]:
     return {None: none} | {r.name: f"{r.name} ({r.display_delay_s * 1000:.1f} ms)" for r in rigs}
 
 
-def csv_download(study: StudyRow, what: str, rows: Iterable[Sequence[Any]]) -> ResponseReturnValue:
-    text = io.StringIO()
-    csv.writer(text).writerows([spreadsheet_cell(cell) for cell in row] for row in rows)
-    # Without the byte order mark, Excel would misread accents.
-    file = io.BytesIO(text.getvalue().encode("utf-8-sig"))
-    name = "-".join([*re.findall(r"\w+", study.title[:60]), what])
-    return send_file(file, "text/csv", as_attachment=True, download_name=f"{name}.csv")
+def csv_download(
+    study_id: str, what: str, columns: list[str], rows: list[list[Cell]]
+) -> ResponseReturnValue:
+    return table_file(Table(title=what, columns=columns, rows=rows), f"study-{study_id}-{what}")
+
+
+def not_saved(*forms: ModelForm[Any]) -> InputError:
+    """It names the faulty fields, which may be far down the page."""
+    labels = dict.fromkeys(c.label for form in forms for c in form.controls if c.fault)
+    marked = f"Correct what is marked below: {', '.join(labels)}." if labels else ""
+    return InputError(
+        " ".join(filter(None, ["Nothing was saved.", marked, *(f.fault for f in forms)]))
+    )

@@ -20,12 +20,12 @@ from evokelab.text import printable
 from evokelab.web.access import study_owner
 from evokelab.web.model_form import ModelForm
 from evokelab.web.studies.common import (
-    FIX_FAULTS,
     blueprint,
     done,
     editing,
     find_condition,
     load,
+    not_saved,
     page,
     posted,
 )
@@ -64,7 +64,7 @@ def condition(study_id: str, key: str) -> ResponseReturnValue:
         chosen = parameters.read(request.form)
         try:
             if named is None or chosen is None or ruled is None:
-                raise InputError(f"{FIX_FAULTS} {parameters.fault}")
+                raise not_saved(naming, parameters, rules)
             fields = ruled.model_dump(mode="json") | {"parameters": chosen.model_dump(mode="json")}
             protocol = check_protocol(fields, "The protocol")
             with editing(study_id) as design:

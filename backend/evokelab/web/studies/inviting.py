@@ -8,13 +8,14 @@ from flask.typing import ResponseReturnValue
 from sqlalchemy.orm import Session
 
 from evokelab.errors import InputError
+from evokelab.paradigms.report import Cell
 from evokelab.store.kiosks import CODE_MINUTES, kiosks_of, new_code, person_at
 from evokelab.store.links import link_state, links_of
 from evokelab.store.models.base import utc_now
 from evokelab.store.models.study import KioskRow, LinkRow
 from evokelab.web.access import study_owner
 from evokelab.web.services import services
-from evokelab.web.studies.common import blueprint, csv_download, done, load, page, rig_options
+from evokelab.web.studies.common import blueprint, csv_download, done, page, rig_options
 from evokelab.web.visit.addresses import link_url
 from evokelab.web.visit.leaving import clear_kiosk
 
@@ -63,12 +64,12 @@ def revoke_link(study_id: str, link_id: str) -> ResponseReturnValue:
 @study_owner
 def links_csv(study_id: str) -> ResponseReturnValue:
     with services().database.transaction() as db:
-        rows = [
+        rows: list[list[Cell]] = [
             [k.label, "personal" if k.personal else "open", link_state(k), k.starts, link_url(k)]
             for k in links_of(db, study_id)
         ]
     header = ["label", "kind", "state", "starts", "url"]
-    return csv_download(load(study_id)[0], "links", [header, *rows])
+    return csv_download(study_id, "links", header, rows)
 
 
 @blueprint.post("/<study_id>/kiosks")
@@ -81,9 +82,11 @@ def add_kiosk(study_id: str) -> ResponseReturnValue:
             raise InputError("Choose a rig from the list.")
     except InputError as error:
         return invite(study_id, error)
-    kiosk = KioskRow(study_id=study_id, name=name, rig=rig)
-    code = new_code(kiosk)
     with services().database.transaction() as db:
+        # A reload of the page with the code must not make a second kiosk.
+        same = (k for k in kiosks_of(db, study_id) if k.name == name and k.token_hash is None)
+        kiosk = next(same, None) or KioskRow(study_id=study_id, name=name)
+        kiosk.rig, code = rig, new_code(kiosk)
         db.add(kiosk)
     return invite(study_id, pairing=kiosk, code=code, minutes=CODE_MINUTES)
 

@@ -16,11 +16,11 @@ from evokelab.web.login import signed_in_user
 from evokelab.web.model_form import ModelForm
 from evokelab.web.services import services
 from evokelab.web.studies.common import (
-    FIX_FAULTS,
     blueprint,
     done,
     editing,
     load,
+    not_saved,
     page,
     posted,
     rig_options,
@@ -77,7 +77,7 @@ def texts(study_id: str) -> ResponseReturnValue:
         with editing(study_id) as design:
             design.texts = written
         return done("The texts are saved.", ".texts", study_id)
-    return page("texts", study_id, posted() and FIX_FAULTS, form=form)
+    return page("texts", study_id, posted() and not_saved(form), form=form)
 
 
 @blueprint.route("/<study_id>/settings", methods=["GET", "POST"])
@@ -89,7 +89,7 @@ def settings(study_id: str) -> ResponseReturnValue:
         try:
             title = check_title(request.form.get("title", ""))
             if chosen is None:
-                raise InputError(FIX_FAULTS)
+                raise not_saved(form)
             with services().database.transaction() as db:
                 study = lock_study(db, study_id)
                 study.title = title

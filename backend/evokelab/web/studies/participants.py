@@ -8,10 +8,12 @@ from flask.typing import ResponseReturnValue
 from sqlalchemy import select
 
 from evokelab.errors import InputError
+from evokelab.paradigms.report import Cell
 from evokelab.store.models.record import SessionRow
 from evokelab.store.models.study import KioskRow, LinkRow, ParticipantRow
 from evokelab.store.participants import (
     OPEN_SESSION,
+    UNDER_WAY,
     begin_condition,
     conditions_left,
     lock_participant,
@@ -20,10 +22,10 @@ from evokelab.store.participants import (
 from evokelab.store.studies import design_for
 from evokelab.web.access import study_owner, study_viewer
 from evokelab.web.services import services
-from evokelab.web.studies.common import blueprint, csv_download, done, load, page
+from evokelab.web.studies.common import blueprint, csv_download, done, page
 from evokelab.web.tokens import session_token
 from evokelab.web.visit.addresses import visit_url
-from evokelab.web.visit.leaving import withdraw
+from evokelab.web.visit.leaving import end_visit, withdraw
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,10 @@ class Entry:
     @property
     def status(self) -> str:
         return status_now(self.row, self.sessions)
+
+    @property
+    def under_way(self) -> bool:
+        return self.status in UNDER_WAY
 
     @property
     def n_done(self) -> int:
@@ -57,20 +63,22 @@ def participants(study_id: str) -> ResponseReturnValue:
 @study_owner
 def participants_csv(study_id: str) -> ResponseReturnValue:
     header = "participant status came_by external_id started_utc consented_utc version order"
-    rows = [
+    rows: list[list[Cell]] = [
         [
             entry.row.pseudonym,
             entry.status,
             entry.came_by,
             entry.row.external_id,
-            entry.row.created_at.replace(microsecond=0),
-            entry.row.consented_at and entry.row.consented_at.replace(microsecond=0),
+            entry.row.created_at.isoformat(timespec="seconds"),
+            entry.row.consented_at.isoformat(timespec="seconds")
+            if entry.row.consented_at
+            else None,
             entry.row.version,
             " | ".join(entry.row.conditions),
         ]
         for entry in _entries(study_id)
     ]
-    return csv_download(load(study_id)[0], "participants", [header.split(), *rows])
+    return csv_download(study_id, "participants", header.split(), rows)
 
 
 @blueprint.get("/<study_id>/participants/<participant_id>")
@@ -97,6 +105,9 @@ def change_participant(study_id: str, participant_id: str) -> ResponseReturnValu
     if action == "erase":
         withdraw(entry.row)
         return done(f"The data of {entry.row.pseudonym} are erased.", ".participants", study_id)
+    if action == "end":
+        end_visit(entry.row)
+        return done("The visit is ended.", ".participant", study_id, participant_id=participant_id)
     if action != "retry" or not entry.can_retry:
         raise InputError(f"{entry.row.pseudonym} has no part to try again.")
     with services().database.transaction() as db:

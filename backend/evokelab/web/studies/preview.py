@@ -13,6 +13,8 @@ from evokelab.web.access import study_viewer
 from evokelab.web.studies.common import blueprint, find_condition, load, page
 from evokelab.web.studies.conditions import parameters_form
 
+_MEASURED = ("refresh_hz", "width_px", "height_px")
+
 
 @blueprint.get("/<study_id>/conditions/<key>/preview")
 @study_viewer
@@ -26,8 +28,9 @@ def preview(study_id: str, key: str) -> ResponseReturnValue:
 def plans(study_id: str, key: str) -> ResponseReturnValue:
     """For the display that the query describes. With a refusal the plans are only to be drawn."""
     protocol = find_condition(load(study_id)[1], key).protocol
+    measured = {name: request.args[name] for name in _MEASURED if name in request.args}
     try:
-        display = Display.model_validate({"refresh_hz": 60} | request.args.to_dict())
+        display = Display.model_validate({"refresh_hz": 60} | measured)
     except ValidationError as error:
         raise InputError(explain(error)) from None
     if refusal := rate_refusal(display):

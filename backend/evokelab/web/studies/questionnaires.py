@@ -11,7 +11,7 @@ from evokelab.paradigms.questions import Question, Questionnaire
 from evokelab.store.design import Design, Survey
 from evokelab.web.access import study_owner
 from evokelab.web.model_form import ModelForm
-from evokelab.web.studies.common import FIX_FAULTS, blueprint, done, editing, load, page, posted
+from evokelab.web.studies.common import blueprint, done, editing, load, not_saved, page, posted
 
 _MAX_QUESTIONS = 100
 _BLANK: dict[str, Any] = {
@@ -127,7 +127,7 @@ def _read(head: ModelForm[Questionnaire], forms: dict[str, ModelForm[Question]])
     for control in blank:
         control.fault = "Fill this in."
     if result is None or blank or None in questions:
-        raise InputError(f"{FIX_FAULTS} {head.fault}")
+        raise not_saved(head, *forms.values())
     return result
 
 
