@@ -46,6 +46,10 @@ export interface Welcome {
    * Sizes are physical, so the screen's calibration cannot be skipped.
    */
   needs_screen_size: boolean;
+  /**
+   * The page is to send the mouse's place on the stage as the gaze stream.
+   */
+  mouse_as_gaze: boolean;
 }
 /**
  * One round trip of the `clock` event.
@@ -69,7 +73,7 @@ export interface StreamRecord {
    */
   seq: number;
   kind: "stream";
-  stream: "eeg";
+  stream: "eeg" | "gaze";
   sfreq_hz: number;
   /**
    * @minItems 1
@@ -80,7 +84,7 @@ export interface StreamRecord {
 }
 export interface Channel {
   name: string;
-  type: "eeg" | "photodiode" | "misc";
+  type: "eeg" | "gaze" | "photodiode" | "misc";
 }
 export interface ChunkRecord {
   /**
@@ -88,7 +92,7 @@ export interface ChunkRecord {
    */
   seq: number;
   kind: "chunk";
-  stream: "eeg";
+  stream: "eeg" | "gaze";
   /**
    * Counts lost samples too: a jump is a gap.
    */

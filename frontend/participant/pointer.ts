@@ -1,14 +1,13 @@
+import { type NewRecord, nowS } from "../link";
 import type { Player } from "../player";
 
 const GAZE_EVERY_MS = 60;
 const HIDE_AFTER_MS = 1500;
+const MOUSE_HZ = 60;
+const SAMPLES_A_CHUNK = 3;
 
-/** Report where on the stage the mouse is. A report may be dropped, so a still mouse repeats it. */
-export function followMouse(
-  player: Player,
-  onGaze: (x: number, y: number) => void,
-  signal: AbortSignal,
-): void {
+/** Returns a function that gives the mouse's place on the stage, once there are both. */
+function watchMouse(player: Player, signal: AbortSignal): () => [number, number] | undefined {
   let pointer: PointerEvent | undefined;
   for (const name of ["pointermove", "pointerdown"] as const) {
     const note = (event: PointerEvent) => {
@@ -16,14 +15,54 @@ export function followMouse(
     };
     addEventListener(name, note, { signal });
   }
-  const timer = setInterval(() => {
+  return () => {
     const { canvas, geometry } = player;
-    if (!pointer || !geometry) return;
+    if (!pointer || !geometry) return undefined;
     const box = canvas.getBoundingClientRect();
     const xPx = ((pointer.clientX - box.left) * canvas.width) / box.width;
     const yPx = ((pointer.clientY - box.top) * canvas.height) / box.height;
-    onGaze((xPx - geometry.left) / geometry.scale, (yPx - geometry.top) / geometry.scale);
+    return [(xPx - geometry.left) / geometry.scale, (yPx - geometry.top) / geometry.scale];
+  };
+}
+
+/** Report where on the stage the mouse is. A report may be dropped, so a still mouse repeats it. */
+export function followMouse(
+  player: Player,
+  onGaze: (x: number, y: number) => void,
+  signal: AbortSignal,
+): void {
+  const place = watchMouse(player, signal);
+  const timer = setInterval(() => {
+    const point = place();
+    if (point) onGaze(...point);
   }, GAZE_EVERY_MS);
+  signal.addEventListener("abort", () => clearInterval(timer));
+}
+
+/** Send the mouse as the gaze stream, in stage units. */
+export function streamMouse(
+  player: Player,
+  send: (record: NewRecord) => void,
+  signal: AbortSignal,
+): void {
+  const place = watchMouse(player, signal);
+  const channels = ["x", "y"].map((name) => ({ name, type: "gaze" as const }));
+  send({ kind: "stream", stream: "gaze", sfreq_hz: MOUSE_HZ, channels, device: "Mouse" });
+  const startS = nowS();
+  let first = 0;
+  let values: number[] = [];
+  const timer = setInterval(() => {
+    const due = Math.floor((nowS() - startS) * MOUSE_HZ) + 1;
+    // After a long stall, as in a hidden tab, nobody knows where the mouse was: leave a gap.
+    if (due - first > MOUSE_HZ) [first, values] = [due - SAMPLES_A_CHUNK, []];
+    const point = place() ?? [Number.NaN, Number.NaN];
+    while (first + values.length / 2 < due) values.push(...point);
+    if (due - first < SAMPLES_A_CHUNK) return;
+    const data = new Float32Array(values).buffer;
+    const time_s = startS + (due - 1) / MOUSE_HZ;
+    send({ kind: "chunk", stream: "gaze", first_sample: first, time_s, data });
+    [first, values] = [due, []];
+  }, 1000 / MOUSE_HZ);
   signal.addEventListener("abort", () => clearInterval(timer));
 }
 

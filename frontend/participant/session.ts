@@ -2,7 +2,7 @@ import { Link, type NewRecord, nowS } from "../link";
 import { Player, type Refresh, Speaker, watchDeviceSize } from "../player";
 import type { AnswerRecord, ControlRecord, Display, EventRecord, Welcome, Wire } from "../wire";
 import { type Calibration, screenName, USUAL_GAMMA } from "./calibration";
-import { followMouse, hideIdleCursor } from "./pointer";
+import { followMouse, hideIdleCursor, streamMouse } from "./pointer";
 import {
   enterFullScreen,
   isFullScreen,
@@ -177,7 +177,9 @@ export class Session {
   private greet(welcome: Welcome): void {
     const { signal } = this.lifetime;
     if (!this.state.welcome) {
-      if (welcome.source !== "mouse") hideIdleCursor(this.player.canvas, signal);
+      if (welcome.mouse_as_gaze) {
+        streamMouse(this.player, (record) => this.link.send(record), signal);
+      } else if (welcome.source !== "mouse") hideIdleCursor(this.player.canvas, signal);
       else followMouse(this.player, (x, y) => this.link.sendGaze(x, y), signal);
     }
     this.set({ welcome });

@@ -168,11 +168,13 @@ def _questions(protocol: Protocol) -> list[tuple[str, Question]]:
 
 def _paradigm_sections(db: Session, entries: Sequence[_Entry]) -> list[Section]:
     sections: list[Section] = []
+    compared: dict[Callable[..., list[Section]], dict[str, Any]] = defaultdict(dict)
     for condition, versions in _versions(entries).items():
         for number, group in enumerate(versions, 1):
             paradigm = group[0].protocol.build()
             # Reading every epoch of a study is slow, and would be for nothing.
-            if type(paradigm).study_report is Paradigm.study_report:
+            compares = paradigm.compare is not Paradigm.compare
+            if type(paradigm).study_report is Paradigm.study_report and not compares:
                 continue
             runs = [
                 load_run(db, get_session(db, entry.facts.id), participant=entry.facts.name)
@@ -183,6 +185,10 @@ def _paradigm_sections(db: Session, entries: Sequence[_Entry]) -> list[Section]:
                 section.model_copy(update={"title": f"{section.title} ({label})"})
                 for section in guarded(partial(paradigm.study_report, runs))
             ]
+            if compares:
+                compared[paradigm.compare][label] = paradigm, runs
+    for compare, conditions in compared.items():
+        sections += guarded(partial(compare, conditions))
     return sections
 
 

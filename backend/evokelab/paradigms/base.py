@@ -1,8 +1,9 @@
 """What a family of experiments provides."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import ClassVar, Generic, TypeVar
+from typing import Any, ClassVar, Generic, Literal, TypeVar
 
 import numpy as np
 
@@ -59,9 +60,18 @@ class Paradigm(ABC, Generic[P]):
         """None for a paradigm that selects nothing."""
         return None
 
+    def gaze_from(self) -> Literal["tracker", "mouse"] | None:
+        """None for a paradigm that needs no gaze."""
+        return None
+
     def planned_selections(self) -> int:
         return 0
 
     def study_report(self, runs: list[Run]) -> list[Section]:
         """Results across participants, beyond the scores that every study report compares."""
+        return []
+
+    @staticmethod
+    def compare(conditions: Mapping[str, tuple[Any, list[Run]]]) -> list[Section]:
+        """Results across the conditions that share this method, each with its paradigm and runs."""
         return []

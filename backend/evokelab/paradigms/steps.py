@@ -8,7 +8,7 @@ watch, which asks for EEG and returns the outcome.
 
 from collections.abc import Callable, Generator
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal
 
 from numpy.typing import NDArray
 
@@ -17,6 +17,8 @@ from evokelab.paradigms.questions import Question
 from evokelab.stimulus.display import Display
 from evokelab.stimulus.frame_log import FrameTiming
 from evokelab.stimulus.plan import ONSET, Plan, Update
+
+StreamName = Literal["eeg", "gaze"]
 
 
 class Page(Model):
@@ -61,13 +63,24 @@ class Compute:
 
 @dataclass(frozen=True)
 class Window:
-    """Watch: wait for this stretch of EEG, timed from a mark. Result: (channels, samples) in µV."""
+    """Watch: wait for this stretch of EEG, timed from a mark. Result: (channels, samples) in µV.
+
+    In a trial on the gaze stream the result is a GazeSamples.
+    """
 
     start_s: float
     seconds: float
     band_hz: tuple[float, float] | None
     """None gives the samples as they were recorded."""
     mark: str = ONSET
+
+
+@dataclass(frozen=True)
+class GazeSamples:
+    xy: NDArray[Any]
+    """(2, samples) in the tracker's own units, with NaN where the eye or a sample was lost."""
+    sfreq_hz: float
+    device: str
 
 
 @dataclass(frozen=True)
@@ -125,6 +138,8 @@ class Trial:
     feedback_s: float = 0.0
     can_finish: bool = False
     """The participant may end the block here."""
+    stream: StreamName = "eeg"
+    """What the watch's windows are cut from. A trial on gaze needs no EEG."""
 
 
 @dataclass(frozen=True)

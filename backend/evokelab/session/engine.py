@@ -233,26 +233,26 @@ class Engine:
             self._begin(step)
 
     def _begin(self, trial: Trial) -> None:
-        screen, stream = self.clients.screen, self.clients.live_stream(self._now_s)
+        screen, stream = self.clients.screen, self.clients.live_stream(self._now_s, trial.stream)
         if not (screen and screen.ready and screen.display):
             return self._display(m.WaitView(message="Waiting for the screen…"))
         if stream is None:
-            return self._display(m.WaitView(message="No EEG is arriving. Waiting for it…"))
-        if (wanted := self.course.montage) not in (None, stream.montage):
+            name = "EEG" if trial.stream == "eeg" else trial.stream
+            return self._display(m.WaitView(message=f"No {name} is arriving. Waiting for it…"))
+        if trial.stream == "eeg" and (wanted := self.course.montage) not in (None, stream.montage):
             reason = f"This session began with {wanted}. The EEG now has {stream.montage}."
             return self._display(m.PausedView(reason=reason, can_resume=False))
-        source = self.clients.by_name[stream.sender]
-        timebase = Timebase(screen.clock, source.clock, stream, self._display_delay_s)
-        if not timebase.known:
+        timebase = self._timebase(screen, trial.stream)
+        if timebase is None:
             return self._display(m.WaitView(message="Synchronising the clocks…"))
+        eeg = timebase if trial.stream == "eeg" else self._timebase(screen, "eeg")
 
         number, self._next_trial = self._next_trial, self._next_trial + 1
         plan = self.protocol.dress(trial.plan(screen.display))
-        result = TrialResult(
-            number, self.course.index, trial.block, trial.target, trial.scored, sender=source.name
-        )
+        result = TrialResult(number, self.course.index, trial.block, trial.target, trial.scored)
+        result.sender = eeg.stream.sender if eeg else None
         self._actions.append(OpenTrial(replace(result, void=True, flags=["interrupted"]), plan))
-        self.playing = Playing(trial, result, plan, timebase, self._now_s)
+        self.playing = Playing(trial, result, plan, timebase, eeg, self._now_s)
         done, total = trial.progress or (None, None)
         self._send("feed", m.PlanFeed(trial=number, plan=plan, number=done))
         if self._finish_block:
@@ -269,9 +269,20 @@ class Engine:
         )
         self._notice = ""
 
+    def _timebase(self, screen: Client, name: str) -> Timebase | None:
+        """None until that stream is arriving and the clocks are known."""
+        if (stream := self.clients.live_stream(self._now_s, name)) is None:
+            return None
+        source = self.clients.by_name[stream.sender]
+        # The rig's delay was measured through the amplifier, and holds for no other device.
+        delay_s = self._display_delay_s if name == "eeg" else 0.0
+        timebase = Timebase(screen.clock, source.clock, stream, delay_s)
+        return timebase if timebase.known else None
+
     def _serve(self, playing: Playing) -> None:
-        if self.clients.live_stream(self._now_s) is not playing.timebase.stream:
-            playing.flag("no_eeg")
+        name = playing.trial.stream
+        if self.clients.live_stream(self._now_s, name) is not playing.timebase.stream:
+            playing.flag(f"no_{name}")
         for update in playing.serve(self._now_s):
             self._tell_screen("feedback", m.Feedback(trial=playing.result.number, update=update))
         if playing.over:

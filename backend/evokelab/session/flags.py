@@ -13,6 +13,7 @@ INTERRUPTIONS = {
     "interrupted": "The trial was interrupted.",
     "player_failed": "The browser could not show the trial.",
     "no_eeg": "The EEG stopped arriving. Check the headset and its connection.",
+    "no_gaze": "The gaze stopped arriving. Check the eye tracker and its connection.",
     "no_signal": "Every channel is flat or holds no numbers (NaN). Check the electrodes.",
     "rate_changed": "The screen's refresh rate has changed.",
 }

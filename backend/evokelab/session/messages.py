@@ -32,6 +32,8 @@ class Welcome(Model):
     """To be kept in sight, such as that the EEG is simulated."""
     needs_screen_size: bool
     """Sizes are physical, so the screen's calibration cannot be skipped."""
+    mouse_as_gaze: bool = False
+    """The page is to send the mouse's place on the stage as the gaze stream."""
 
 
 class Ack(Model):

@@ -6,6 +6,7 @@ from evokelab.paradigms.protocol import Quality
 from evokelab.paradigms.steps import (
     BlockFinished,
     Event,
+    GazeSamples,
     Outcome,
     Playback,
     PlayedOut,
@@ -24,8 +25,16 @@ _PATIENCE_S = 15.0
 
 class Playing:
     def __init__(
-        self, trial: Trial, result: TrialResult, plan: Plan, timebase: Timebase, now_s: float
+        self,
+        trial: Trial,
+        result: TrialResult,
+        plan: Plan,
+        timebase: Timebase,
+        eeg: Timebase | None,
+        now_s: float,
     ) -> None:
+        """Windows are cut by `timebase`. Events are placed in the `eeg`, if there is any."""
+        self._eeg = eeg
         self.trial, self.result, self.plan, self.timebase = trial, result, plan, timebase
         self.stop_sent = False
         self.ended = self._ran_out = False
@@ -126,12 +135,17 @@ class Playing:
         if self.timebase.jumps != self._jumps:
             self.flag("clock_jump")
         result.events = [
-            Event(label, self._frame_of[label], time_s, self._sample_of(label))
+            Event(label, self._frame_of[label], time_s, self._eeg_sample_of(label))
             for label, time_s in self._marks_s.items()
         ]
         if ONSET in self._marks_s:
             result.clock_bound_s = self.timebase.bound_s(self._marks_s[ONSET])
         return result
+
+    def _eeg_sample_of(self, label: str) -> float | None:
+        if self._eeg is self.timebase:
+            return self._sample_of(label)
+        return self._eeg.sample_at(self._marks_s[label]) if self._eeg else None
 
     def _sample_of(self, label: str) -> float:
         if label in self._mark_samples:
@@ -160,6 +174,11 @@ class Playing:
             return None
         # The fit moves a little with each chunk, but all windows of one mark must agree.
         self._mark_samples[window.mark] = sample
+        if self.trial.stream == "gaze":
+            xy, present = stream.read(start, start + n_samples)
+            if not present.all():
+                self.flag("missing_samples")
+            return GazeSamples(xy, sfreq_hz, stream.device)
         cut = stream.cut(start, n_samples, window.band_hz)
         if cut.n_missing:
             self.flag("missing_samples" if cut.n_missing < n_samples else "no_eeg")
@@ -177,4 +196,4 @@ class Playing:
         elif isinstance(self._request, Window):
             window_ends_s = self._request.start_s + self._request.seconds
             if waited_s > _PATIENCE_S + window_ends_s:
-                self.flag("no_eeg")
+                self.flag(f"no_{self.trial.stream}")

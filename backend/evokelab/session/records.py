@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, StrictBytes, TypeAdapter, model_validator
 
 from evokelab.model import Model
+from evokelab.paradigms.steps import StreamName
 from evokelab.stimulus.display import Display
 
 MAX_CHANNELS = 512
@@ -36,14 +37,14 @@ class SyncRecord(Numbered):
 
 class Channel(Model):
     name: Name
-    type: Literal["eeg", "photodiode", "misc"] = "eeg"
+    type: Literal["eeg", "gaze", "photodiode", "misc"] = "eeg"
 
 
 class StreamRecord(Numbered):
     """Declares a stream, once, before its first chunk."""
 
     kind: Literal["stream"] = "stream"
-    stream: Literal["eeg"] = "eeg"
+    stream: StreamName = "eeg"
     sfreq_hz: float = Field(ge=10, le=20_000)
     channels: list[Channel] = Field(min_length=1, max_length=MAX_CHANNELS)
     device: str = Field(default="", max_length=200)
@@ -54,18 +55,21 @@ class StreamRecord(Numbered):
             raise ValueError("two channels have the same name")
         if not any(channel.type == self.stream for channel in self.channels):
             raise ValueError(f"no channel is of type {self.stream}")
+        n_gaze = sum(channel.type == "gaze" for channel in self.channels)
+        if n_gaze != (2 if self.stream == "gaze" else 0):
+            raise ValueError("gaze is a stream of its own, with two channels of type gaze: x and y")
         return self
 
 
 class ChunkRecord(Numbered):
     kind: Literal["chunk"] = "chunk"
-    stream: Literal["eeg"] = "eeg"
+    stream: StreamName = "eeg"
     first_sample: Count
     """Counts lost samples too: a jump is a gap."""
     time_s: Seconds
     """When the last sample was taken, or failing that when it arrived."""
     data: StrictBytes
-    """Little-endian float32 microvolts: all channels of one sample, then the next sample."""
+    """Little-endian float32: all channels of one sample, then the next. EEG is in microvolts."""
 
 
 class DisplayRecord(Numbered):

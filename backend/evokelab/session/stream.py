@@ -40,6 +40,7 @@ class Cut:
 class Stream:
     def __init__(self, sender: str, declaration: StreamRecord) -> None:
         self.sender = sender
+        self.device = declaration.device
         self.montage = montage_of(declaration)
         self.clock = SampleClock(declaration.sfreq_hz)
         self.end = 0

@@ -4,13 +4,16 @@ import secrets
 from collections.abc import Callable
 
 from evokelab.session.messages import DoneFeed
+from evokelab.sources.eye_tracker import Instrument, SimulatedEyeTracker
 from evokelab.sources.link import Link
 from evokelab.sources.simulator import Simulator
 
 _CHUNK_S = 0.04
 
 
-def stream_simulated_eeg(link: Link, follows_mouse: bool, wanted: Callable[[], bool]) -> None:
+def stream_simulated_eeg(
+    link: Link, follows_mouse: bool, wanted: Callable[[], bool], with_gaze: bool = False
+) -> None:
     link.synchronise()
     # A new seed: the session's own may have made the background of its calibration.
     simulator = Simulator(
@@ -19,13 +22,21 @@ def stream_simulated_eeg(link: Link, follows_mouse: bool, wanted: Callable[[], b
         follows_mouse=follows_mouse,
         to_own_clock=link.clock.from_server,
     )
-    link.add(simulator.declaration())
+    instruments: list[Instrument] = [simulator]
+    # Where the mouse steers, the page sends it as the gaze.
+    if with_gaze and not follows_mouse:
+        seed, to_own_clock = secrets.randbits(31), link.clock.from_server
+        instruments.append(SimulatedEyeTracker(seed, link.now_s(), to_own_clock=to_own_clock))
+    for instrument in instruments:
+        link.add(instrument.declaration())
     while wanted():
         for feed in link.feeds(_CHUNK_S):
             if isinstance(feed, DoneFeed):
                 return
-            simulator.see(feed)
-        if chunk := simulator.chunk(link.now_s()):
-            link.add(chunk)
+            for instrument in instruments:
+                instrument.see(feed)
+        for instrument in instruments:
+            if chunk := instrument.chunk(link.now_s()):
+                link.add(chunk)
         link.synchronise()
         link.flush()

@@ -10,6 +10,7 @@ from evokelab.session import messages as m
 from evokelab.session.actions import Send
 from evokelab.session.clients import Role
 from evokelab.sources.eye import autopilot_key
+from evokelab.sources.eye_tracker import Instrument, SimulatedEyeTracker
 from evokelab.sources.outbox import Outbox
 from evokelab.sources.simulator import Simulator
 from evokelab.sources.stand_in import click_through
@@ -92,15 +93,22 @@ class VirtualSession:
         display: Display,
         start_s: float,
         response_gain: float = 1.0,
+        replay: Instrument | None = None,
     ) -> None:
+        """A `replay` takes the simulated participant's place."""
         self.now_s = start_s
         self._inbox: deque[Send] = deque()
         self.recorder = Recorder(database, session_id, self._inbox.append)
         roles: tuple[Role, Role] = ("participant", "source")
         self._clients = {role: (f"virtual-{secrets.token_hex(6)}", Outbox()) for role in roles}
         self.screen = VirtualScreen(display, self._clients["participant"][1].add)
-        self.simulator = Simulator(self.recorder.session.seed, start_s, response_gain=response_gain)
-        self._clients["source"][1].add(self.simulator.declaration())
+        seed = self.recorder.session.seed
+        self.simulator = Simulator(seed, start_s, response_gain=response_gain)
+        self.instruments: list[Instrument] = [replay or self.simulator]
+        if replay is None and self.recorder.engine.protocol.build().gaze_from():
+            self.instruments.append(SimulatedEyeTracker(seed, start_s, response_gain=response_gain))
+        for instrument in self.instruments:
+            self._clients["source"][1].add(instrument.declaration())
         for role, (sender, outbox) in self._clients.items():
             outbox.add({"kind": "sync", **dict.fromkeys(_TRIP, start_s)})
             self.recorder.join(sender, role, start_s)
@@ -116,7 +124,8 @@ class VirtualSession:
             while self._inbox:
                 send = self._inbox.popleft()
                 if send.event == "feed":
-                    self.simulator.see(cast(m.Feed, send.message))
+                    for instrument in self.instruments:
+                        instrument.see(cast(m.Feed, send.message))
                 elif send.event == "stop":
                     self.screen.end("server", self.now_s)
                 elif send.event == "view":
@@ -131,8 +140,9 @@ class VirtualSession:
         raise InputError(f"The simulated session is stuck at: {self.recorder.engine.view.kind}.")
 
     def _step(self) -> None:
-        if chunk := self.simulator.chunk(self.now_s):
-            self._clients["source"][1].add(chunk)
+        for instrument in self.instruments:
+            if chunk := instrument.chunk(self.now_s):
+                self._clients["source"][1].add(chunk)
         self.now_s += _STEP_S
         self.screen.play(self.now_s)
         for sender, outbox in self._clients.values():

@@ -54,6 +54,7 @@ class _Live:
         self.connections: dict[str, Connection] = {}
         """By sender."""
         self.recorder = Recorder(database, session_id, self.outgoing.append, workers.compute)
+        self.gaze_from = self.recorder.engine.protocol.build().gaze_from()
         self.active_s = server_time_s()
 
     @contextmanager
@@ -186,7 +187,8 @@ class LiveSessions:
             if not recorder.idle:
                 live.active_s = now_s
         if watched and recorder.session.source in SIMULATED_SOURCES and not recorder.engine.end:
-            self.simulators.keep_running(session_id, recorder.session.source == "mouse")
+            follows_mouse = recorder.session.source == "mouse"
+            self.simulators.keep_running(session_id, follows_mouse, live.gaze_from is not None)
         with self._loading:
             if now_s - live.active_s > _KEPT_IDLE_S:
                 self._unload(session_id)
@@ -227,10 +229,14 @@ class LiveSessions:
 
 def _welcome(recorder: Recorder) -> Welcome:
     session, protocol = recorder.session, recorder.engine.protocol
+    gaze_from = protocol.build().gaze_from()
     return Welcome(
         session=session.id,
         title=protocol.title,
         source=cast(Source, session.source),
         notice=session.notice,
         needs_screen_size=any(plan.mm_per_unit for plan in protocol.stimuli(virtual_display())),
+        mouse_as_gaze=gaze_from is not None
+        and session.source != "autopilot"
+        and "mouse" in (gaze_from, session.source),
     )

@@ -24,25 +24,25 @@ class Simulators:
         self._database = database
         self._wanted_s: dict[str, float] = {}
 
-    def keep_running(self, session_id: str, follows_mouse: bool) -> None:
+    def keep_running(self, session_id: str, follows_mouse: bool, with_gaze: bool) -> None:
         """Call this again and again for as long as the session needs its simulator."""
         running = session_id in self._wanted_s
         if self.url and (running or len(self._wanted_s) < MOST_AT_ONCE):
             self._wanted_s[session_id] = time.monotonic()
             if not running:
-                arguments = (self.url, session_id, follows_mouse)
+                arguments = (self.url, session_id, follows_mouse, with_gaze)
                 threading.Thread(target=self._run, args=arguments, daemon=True).start()
 
     def close(self) -> None:
         self.url = None
 
-    def _run(self, url: str, session_id: str, follows_mouse: bool) -> None:
+    def _run(self, url: str, session_id: str, follows_mouse: bool, with_gaze: bool) -> None:
         def wanted() -> bool:
             return bool(self.url) and time.monotonic() - self._wanted_s[session_id] < _LINGER_S
 
         try:
             with Link(url, session_token(self._database, session_id, "source"), 0) as link:
-                stream_simulated_eeg(link, follows_mouse, wanted)
+                stream_simulated_eeg(link, follows_mouse, wanted, with_gaze)
         except InputError as error:
             if wanted():
                 log.warning("Session %s lost its simulator: %s", session_id, error)
