@@ -32,6 +32,8 @@ class Decoder(ClassifierMixin, BaseEstimator):
     needs_calibration: ClassVar[bool] = True
     # Whether epochs to decide must be as long as those of the calibration.
     fixed_length: ClassVar[bool] = True
+    # Whether a channel that is not flat keeps its mean.
+    keeps_level: ClassVar[bool] = False
     sfreq: float
 
     def _classes(self) -> Labels:
@@ -109,6 +111,9 @@ class Decoder(ClassifierMixin, BaseEstimator):
                 f"but these have {epochs.shape[2]}."
             )
         epochs[~np.isfinite(epochs).all(axis=2)] = 0.0
+        if self.keeps_level:
+            epochs[np.ptp(epochs, axis=2) == 0] = 0.0
+            return epochs
         # The first sample goes first, so that a flat channel is exactly zero whatever its offset.
         epochs -= epochs[..., :1].copy()
         epochs -= epochs.mean(axis=2, keepdims=True)

@@ -26,6 +26,8 @@ class ErpDecoder(Decoder):
     low spatial rank, and a noisy epoch counts for less both in the fit and in its own score.
     """
 
+    keeps_level = True
+
     def __init__(self, sfreq: float) -> None:
         self.sfreq = sfreq
 
@@ -40,7 +42,11 @@ class ErpDecoder(Decoder):
             )
         most_bins = max(8, _MOST_FEATURES // X.shape[1])
         self.bin_size_ = max(round(self.sfreq / _FEATURE_RATE_HZ), -(-X.shape[-1] // most_bins))
-        sizes = np.abs(block_means(X, self.bin_size_))
+        # An epoch's level tells of the response after a high-pass, and of the electrode without.
+        self.centres_ = bool(
+            (np.median(np.abs(X.mean(axis=2)), 0) > 3 * np.median(X.std(axis=2), 0)).any()
+        )
+        sizes = np.abs(self._unscaled_bins(X))
         # A channel that is flat most of the time still needs a scale for the rest.
         spread = np.maximum(1.48 * np.median(sizes, axis=(0, 2)), 0.1 * sizes.mean(axis=(0, 2)))
         self.scales_ = 1 / np.where(spread > 0, spread, np.inf)[:, None]
@@ -67,9 +73,12 @@ class ErpDecoder(Decoder):
         scores = np.stack([0 * held_out, held_out], axis=1)
         self.slope_ = fit_weights(scores[None], y, [0.8], fixed=np.array([0, self.log_odds_]))[0]
 
+    def _unscaled_bins(self, X: Floats) -> Floats:
+        bins = block_means(X, self.bin_size_)
+        return bins - bins.mean(axis=2, keepdims=True) if self.centres_ else bins
+
     def _bins(self, X: Floats) -> Floats:
-        bins = block_means(X, self.bin_size_) * self.scales_
-        return np.clip(bins, -_CLIP_DEVIATIONS, _CLIP_DEVIATIONS)
+        return np.clip(self._unscaled_bins(X) * self.scales_, -_CLIP_DEVIATIONS, _CLIP_DEVIATIONS)
 
     def decision_function(self, X: ArrayLike) -> Floats:
         """Return the log odds that each flash was a target: (flashes,)."""

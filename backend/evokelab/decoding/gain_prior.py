@@ -91,6 +91,11 @@ def _smooth(frequencies_hz: Floats, length_hz: float) -> Floats:
     return np.exp(-0.5 * ((frequencies_hz[:, None] - frequencies_hz) / length_hz) ** 2)
 
 
+def smooth_kernel(frequencies_hz: Floats) -> Floats:
+    """Return a middling guess at how alike the targets' gains are, for a first look at the data."""
+    return 0.7 * _smooth(frequencies_hz, 3.0) + 0.3 * np.eye(len(frequencies_hz))
+
+
 def _shapes(frequencies_hz: Floats, phases_rad: Floats) -> Floats:
     # Targets of one phase err together: they share its rounding to frames, and often a row.
     same_phase = np.isclose(np.exp(1j * (phases_rad[:, None] - phases_rad)), 1)
@@ -129,7 +134,7 @@ def _likeliest_phases(
         np.logaddexp(-0.5 * (delays_s / 0.03) ** 2, -_TRUST_IN_STATED)
         - _TRUST_IN_STATED * (signs != 1)[:, None]
     )
-    kernel = (0.7 * _smooth(frequencies_hz[seen], 3.0) + 0.3 * np.eye(len(seen))) * replicas
+    kernel = smooth_kernel(frequencies_hz[seen]) * replicas
     for line in np.flatnonzero((orders > 0) & (orders <= 3)):
         weights = -np.linalg.inv(np.eye(len(seen)) + strengths[line] * kernel) * products[line]
         turns = np.exp(1j * orders[line] * candidates[..., seen])

@@ -7,18 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import logsumexp, softmax
 
-from evokelab.decoding.background import Background
 from evokelab.decoding.base import REST, Labels
-from evokelab.decoding.gain_prior import GainPrior, fit_gain_prior
-from evokelab.decoding.gains import Gains, fit_gains
-from evokelab.decoding.lines import Complexes, Lines, amplitudes, noise_whiteners
-from evokelab.decoding.probability import LikelihoodDecoder, fit_rest_score, fit_weights, folds
-from evokelab.decoding.templates import Remainders, common_response
+from evokelab.decoding.montages import montages
+from evokelab.decoding.probability import LikelihoodDecoder, fit_rest_score, fit_weights
+from evokelab.decoding.response_model import ResponseModel
 from evokelab.dsp.filters import Floats
 from evokelab.errors import InputError
 
-_RISE_S = 0.25
-_N_FOLDS = 4
 # What the lines and the free-form remainders are expected to be worth, before the held-out trials.
 _EXPECTED_WEIGHTS = (0.8, 0.4)
 
@@ -52,76 +47,26 @@ class SsvepDecoder(LikelihoodDecoder):
 
     def _calibrate(self, X: Floats, y: Labels) -> Floats:
         """Fit, and return each trial's scores from gains that were fitted without it."""
-        distinct_hz, self.of_target_ = np.unique(self.frequencies, return_inverse=True)
-        self.background_ = background = Background(X, self.sfreq, self.frequencies)
-        white, sfreq_hz = background.remove(X), background.sfreq_hz
-        lines = Lines(distinct_hz, white.shape[-1], sfreq_hz, self.refresh_hz, background.mains_hz)
-        of_trial = np.where(y == REST, REST, self.of_target_[y])
-        self.common_ = common_response(lines.without_own(white, of_trial), sfreq_hz)
-        white -= self.common_
-        whiteners = noise_whiteners(white, of_trial, lines)
-
-        looking = np.flatnonzero(y != REST)
-        z, prior = self._fit_lines(white[looking], y[looking], lines, whiteners)
-        bases = lines.bases[self.of_target_]
-        self.remainders_ = Remainders(white[looking], y[looking], bases, sfreq_hz)
-
-        held_out = np.zeros((2, len(y), len(bases)))
-        for out in folds(y, _N_FOLDS):
-            inside = ~np.isin(looking, out)
-            if (kept := looking[inside]).size:
-                gains = fit_gains(z[:, inside], y[kept], prior, self.gains_.strengths)
-                filters = whiteners.mT @ gains.filters[:, None]
-                remainders = Remainders(white[kept], y[kept], bases, sfreq_hz)
-                held_out[0, out] = self._line_scores(white[out], gains, filters)
-                held_out[1, out] = remainders.log_ratios(white[out])
-        self.weights_ = fit_weights(held_out[:, looking], y[looking], _EXPECTED_WEIGHTS)
-        return np.tensordot(self.weights_, held_out, 1)
-
-    def _fit_lines(
-        self, white: Floats, y: Labels, lines: Lines, whiteners: Complexes
-    ) -> tuple[Complexes, GainPrior]:
-        """Fit the gains, and return the amplitudes and the prior that they came from."""
         frequencies_hz = np.asarray(self.frequencies, dtype=np.float64)
         phases_rad = np.deg2rad(0 * frequencies_hz if self.phases is None else self.phases)
-        of_trial = self.of_target_[y]
-
-        def at_own_lines(waves: Complexes) -> Complexes:
-            z = np.empty((len(waves), *white.shape[:2]), dtype=np.complex128)
-            for frequency in np.unique(of_trial):
-                found = amplitudes(white[of_trial == frequency], waves[:, frequency])
-                z[:, of_trial == frequency] = found @ whiteners[:, frequency].mT
-            return z
-
-        z = at_own_lines(lines.carriers)
-        prior = fit_gain_prior(z, y, lines.orders, frequencies_hz, phases_rad)
-        gains = fit_gains(z, y, prior)
-
-        # The response may build up or fade. The first fit shows how, and a second is matched to it.
-        rise = -np.exp(-lines.times_s / _RISE_S)
-        rise = (rise - rise.mean()) / rise.std()
-        rising = at_own_lines(lines.carriers * rise)
-        steady = gains.means[:, y] * lines.usable[:, of_trial, None]
-        growth = np.vdot(steady, rising @ gains.filters).real / (np.vdot(steady, steady).real + 10)
-        z = (z + growth * rising) / np.hypot(1, growth)
-        waves = lines.carriers * (1 + growth * rise) / np.hypot(1, growth)
-        # Stored with time first, which is the order that `amplitudes` reads them in.
-        self.waves_ = np.moveaxis(np.moveaxis(waves, -1, 0).copy(), 0, -1)
-        self.usable_ = lines.usable[:, self.of_target_].astype(np.float64)
-        self.gains_ = fit_gains(z, y, prior)
-        self.filters_ = whiteners.mT @ self.gains_.filters[:, None]
-        return z, prior
-
-    def _line_scores(self, white: Floats, gains: Gains, filters: Complexes) -> Floats:
-        components = amplitudes(white, self.waves_) @ filters
-        return gains.log_ratios(components[:, self.of_target_], self.usable_)
+        self.montages_ = montages(X, y, self.sfreq, frequencies_hz, phases_rad)
+        self.models_, parts = [], []
+        for channels in self.montages_:
+            model = ResponseModel(self.sfreq, frequencies_hz, phases_rad, self.refresh_hz)
+            parts.append(model.fit(X[:, channels], y))
+            self.models_.append(model)
+        held_out = np.concatenate(parts)
+        expected = np.tile(_EXPECTED_WEIGHTS, len(parts)) / len(parts)
+        self.weights_ = fit_weights(held_out[:, y != REST], y[y != REST], expected)
+        return np.tensordot(self.weights_, held_out, 1)
 
     def _scores(self, X: Floats) -> Floats:
-        white = self.background_.remove(X) - self.common_
-        in_lines = self._line_scores(white, self.gains_, self.filters_)
-        scores = self.weights_[0] * in_lines + self.weights_[1] * self.remainders_.log_ratios(white)
-        # A dead amplifier is evidence of no target, however much less noise some would expect.
-        return np.where(X.any(axis=(1, 2), keepdims=True).reshape(-1, 1), scores, -10.0)
+        pairs = zip(self.models_, self.montages_, strict=True)
+        parts = np.concatenate([model.log_ratios(X[:, channels]) for model, channels in pairs])
+        scores = np.tensordot(self.weights_, parts, 1)
+        # A dead amplifier is no evidence for the target that expects the least.
+        scores[~X.any(axis=(1, 2))] = -10.0
+        return scores
 
 
 class SsvepIdle(SsvepDecoder):

@@ -19,6 +19,7 @@ _CROSS_MEMORY_S = 0.012
 _FLOOR = 0.03
 _RIDGE = 0.3
 _N_DECOYS = 24
+_SAMPLES_A_SOURCE = 10
 # How many deviations above the noise a watched target may stand, each as likely as the next.
 _STRENGTHS = np.array([1.0, 2.0, 4.0, 8.0])
 # Rhythms make real noise wider than white noise would be.
@@ -54,11 +55,14 @@ def _deviations(
     if not trial.any():
         return np.full(len(frequencies_hz), -5.0)
     n_samples = trial.shape[-1]
+    # Given enough channels, a short epoch correlates perfectly with anything.
+    if len(trial) > (most := max(4, n_samples // _SAMPLES_A_SOURCE)):
+        trial = trial * inverse_roots(_band_powers(trial, sfreq_hz, frequencies_hz))
+        flat = _flattened(trial, sfreq_hz)
+        trial = np.linalg.eigh(flat @ flat.T)[1][:, -most:].T @ trial
     sources = _sphered(trial)
-    powers = (band_spectra(sources, sfreq_hz, list(frequencies_hz)) ** 2).sum(axis=-1)
-    sources *= inverse_roots(powers)[:, None]
-    order = max(1, min(round(_MEMORY_S * sfreq_hz), n_samples // 6))
-    sources = _sphered(flattened(sources, fit_flattening(sources, order, _FLOOR)))
+    sources *= inverse_roots(_band_powers(sources, sfreq_hz, frequencies_hz))
+    sources = _sphered(_flattened(sources, sfreq_hz))
 
     # What is left of the noise's colour differs between sources. Their past is partialled out of
     # the EEG and of the sinusoids alike, since it predicts the response as well as the noise.
@@ -93,6 +97,15 @@ def _deviations(
     by_chance = (1 + np.sqrt(2 * weights.sum(axis=1) / n_sources)) ** 2 / 3
     excess = summed + 2 * (strongest - by_chance)
     return excess * np.sqrt(n_sources / (_WEIGHTS @ _WEIGHTS)) / 2
+
+
+def _band_powers(rows: Floats, sfreq_hz: float, frequencies_hz: Floats) -> Floats:
+    return (band_spectra(rows, sfreq_hz, list(frequencies_hz)) ** 2).sum(axis=-1, keepdims=True)
+
+
+def _flattened(rows: Floats, sfreq_hz: float) -> Floats:
+    order = max(1, min(round(_MEMORY_S * sfreq_hz), rows.shape[-1] // 6))
+    return flattened(rows, fit_flattening(rows, order, _FLOOR))
 
 
 def _sphered(rows: Floats) -> Floats:

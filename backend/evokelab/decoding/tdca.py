@@ -46,7 +46,9 @@ class Tdca(FlickerDecoder):
 
     def _delayed(self, band: Floats) -> Floats:
         n_samples = band.shape[-1]
-        padded = np.pad(band, ((0, 0), (0, 0), (0, self.n_delays)))
+        padded = np.pad(
+            band - band.mean(axis=-1, keepdims=True), ((0, 0), (0, 0), (0, self.n_delays))
+        )
         copies = np.hstack([padded[..., lag : lag + n_samples] for lag in range(self.n_delays + 1)])
         return copies - copies.mean(axis=-1, keepdims=True)
 

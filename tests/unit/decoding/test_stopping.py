@@ -1,0 +1,74 @@
+import pickle
+
+import numpy as np
+import pytest
+
+from evokelab.decoding import make_decoder
+from evokelab.decoding.registry import traits
+from evokelab.decoding.stopping import DynamicStopping
+from evokelab.errors import InputError
+from tests.support.synthetic_eeg import FREQUENCIES, PHASES, SFREQ, flicker_epochs
+
+CHECKPOINTS_S = [0.4, 0.7, 1.0]
+NAMES = ["ssvep", "ssvep-idle", "ssvep-free", "etrca", "cca"]
+
+
+def rule_for(name, checkpoints_s=CHECKPOINTS_S, y=(0, 1, 2, 3), confidence=0.9):
+    decoder = make_decoder(name, SFREQ, FREQUENCIES, PHASES)
+    rule = DynamicStopping(decoder, checkpoints_s, SFREQ, confidence)
+    if not traits(name).needs_calibration:
+        return rule.fit(np.empty((0, 1, 250)), np.empty(0, dtype=int))
+    return rule.fit(flicker_epochs(y), y)
+
+
+def run(rule, trial):
+    for seconds in rule.checkpoints_s:
+        evidence = rule.evidence(trial[:, : round(seconds * SFREQ)])
+        if evidence.enough:
+            return evidence, seconds
+    raise AssertionError("The last checkpoint must decide.")
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_clear_response_ends_early_and_rest_stays_improbable(name):
+    rule, y = pickle.loads(pickle.dumps(rule_for(name))), np.tile(np.arange(4), 5)
+    looking = [run(rule, trial) for trial in flicker_epochs(y, amplitude=6, seed=1)]
+    assert np.mean([evidence.target for evidence, _ in looking] == y) >= 0.85
+    assert np.mean([seconds for _, seconds in looking]) < 0.8
+    resting = [run(rule, trial)[0] for trial in flicker_epochs([-1] * 60, seed=2)]
+    assert np.mean([e.target >= 0 and e.probability >= 0.8 for e in resting]) <= 0.1
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_single_checkpoint_decides_as_predict_does(name):
+    y, new = np.arange(4), flicker_epochs(np.tile(np.arange(4), 5), amplitude=1, seed=1)
+    plain = make_decoder(name, SFREQ, FREQUENCIES, PHASES).fit(flicker_epochs(y), y)
+    rule = rule_for(name, [1.0])
+    assert [run(rule, trial)[0].target for trial in new] == plain.predict(new).tolist()
+
+
+def test_some_targets_suffice():
+    rule = rule_for("ssvep", y=[0, 2, 0, 2])
+    assert [run(rule, trial)[0].target for trial in flicker_epochs([1, 3], seed=1)] == [1, 3]
+
+
+@pytest.mark.parametrize("name", ["ssvep", "ssvep-free"])
+def test_a_dead_amplifier_selects_nothing(name):
+    evidence, seconds = run(rule_for(name), np.zeros((5, 250)))
+    assert (seconds, evidence.probability < 0.1) == (1.0, True)
+
+
+def test_mistakes_are_named():
+    with pytest.raises(InputError, match="at least 500 samples"):
+        rule_for("ssvep", [2.0])
+    with pytest.raises(InputError, match="Checkpoints"):
+        rule_for("ssvep", [])
+    with pytest.raises(InputError, match="confidence"):
+        rule_for("ssvep", confidence=95)
+    with pytest.raises(InputError, match=r"\[100, 175, 250\] samples, not 120"):
+        rule_for("cca").evidence(np.ones((5, 120)))
+    unfitted = DynamicStopping(make_decoder("erp", SFREQ), [1.0], SFREQ)
+    with pytest.raises(InputError, match="fit first"):
+        unfitted.evidence(np.ones((5, 250)))
+    with pytest.raises(InputError, match="SSVEP decoder"):
+        unfitted.fit(flicker_epochs([0, 1]), [0, 1])
