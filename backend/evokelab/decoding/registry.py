@@ -13,7 +13,7 @@ from evokelab.errors import InputError
 class Traits:
     """What a caller must know of a decoder before making it."""
 
-    family: Literal["ssvep", "erp"] = "ssvep"
+    family: Literal["ssvep", "erp", "dual"] = "ssvep"
     needs_calibration: bool = True
     has_rest: bool = False
     # The causal band-pass to apply while cutting its epochs.
@@ -21,6 +21,7 @@ class Traits:
 
 
 _NO_CALIBRATION = Traits(needs_calibration=False)
+_DUAL = Traits(family="dual", needs_calibration=False, band_hz=(2.0, 100.0))
 
 # Name: the module in this package, the class in it, and its traits.
 _DECODERS: dict[str, tuple[str, str, Traits]] = {
@@ -44,6 +45,12 @@ _DECODERS: dict[str, tuple[str, str, Traits]] = {
     "tmec": ("rest_baselines", "MinimumEnergy", Traits(needs_calibration=False, has_rest=True)),
     "ccc": ("rest_baselines", "ClusteredCorrelations", Traits(has_rest=True)),
     "ccsp": ("ccsp", "SpatialPatterns", Traits(has_rest=True)),
+    "swlda": ("swlda", "StepwiseLda", Traits(family="erp", band_hz=(0.1, 60.0))),
+    "df-snr-rank": ("dual_frequency", "SnrRank", _DUAL),
+    "df-snr-sum": ("dual_frequency", "SnrSum", _DUAL),
+    "df-snr-lda": ("dual_frequency", "SnrLda", Traits(family="dual", band_hz=_DUAL.band_hz)),
+    "df-cca-rank": ("dual_frequency", "CcaRank", _DUAL),
+    "df-cca": ("dual_frequency", "PairCca", _DUAL),
 }
 
 
@@ -66,18 +73,21 @@ def traits(name: str) -> Traits:
 def make_decoder(
     name: str,
     sfreq: float,
-    frequencies: Sequence[float] | None = None,
+    frequencies: Sequence[float] | Sequence[Sequence[float]] | None = None,
     phases: Sequence[float] | None = None,
     **options: Any,
 ) -> Any:
     """Make an unfitted scikit-learn estimator for (trials, channels, samples) microvolts.
 
     `frequencies` (Hz) and the optional `phases` (degrees) have one entry a target, and labels
-    index them. ERP decoders take neither. `options` are the decoder's own parameters.
+    index them. ERP decoders take neither, and dual-frequency ones a pair a target and no phases.
+    `options` are the decoder's own parameters.
     """
     module, class_name, described = _entry(name)
     decoder_class = getattr(importlib.import_module(f"{__package__}.{module}"), class_name)
     stimulus = {"frequencies": frequencies, "phases": phases} if described.family == "ssvep" else {}
+    if described.family == "dual":
+        stimulus = {"frequencies": frequencies}
     known = [
         p for p in inspect.signature(decoder_class).parameters if p not in {"sfreq", *stimulus}
     ]

@@ -11,8 +11,9 @@ from evokelab.paradigms.report import Figure, Figures, Heatmap, Plot, Section, S
 from evokelab.paradigms.steps import TrialResult
 
 
-def _mean_seconds(trials: Sequence[TrialResult]) -> float:
-    return float(np.mean([trial.outcome.seconds or 0.0 for trial in trials]))
+def mean_seconds(trials: Sequence[TrialResult]) -> float:
+    """A selection that was given up has no time of its own. It is wrong, whatever it took."""
+    return float(np.mean([t.outcome.seconds for t in trials if t.outcome.seconds] or [1.0]))
 
 
 def score(trials: Sequence[TrialResult], n_targets: int) -> Score:
@@ -21,7 +22,7 @@ def score(trials: Sequence[TrialResult], n_targets: int) -> Score:
     if not scored:
         return Score(0, None, 1 / n_targets, None)
     accuracy = sum(trial.outcome.selected == trial.target for trial in scored) / len(scored)
-    rate = float(itr(n_targets, accuracy, _mean_seconds(scored)))
+    rate = float(itr(n_targets, accuracy, mean_seconds(scored)))
     return Score(len(scored), accuracy, 1 / n_targets, rate)
 
 
@@ -44,7 +45,7 @@ def report(trials: Sequence[TrialResult], labels: Sequence[str]) -> list[Section
         Figure(
             label="Information transfer rate",
             value=f"{total.itr_bits_per_min:.1f} bit/min",
-            note=f"{_mean_seconds(scored):.2f} s a selection as planned, with its pause",
+            note=f"{mean_seconds(scored):.2f} s a selection as planned, with its pause",
         ),
         Figure(label="Selections", value=str(total.selections), note=f"of {len(labels)} targets"),
     ]

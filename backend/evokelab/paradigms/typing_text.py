@@ -4,6 +4,8 @@ from collections.abc import Sequence
 
 SPACE = "_"
 BACKSPACE = "<"
+COMPLETE = ">"
+"""With word completion, it accepts the word that is offered."""
 
 _CAPS = {SPACE: "space", BACKSPACE: "delete"}
 

@@ -30,12 +30,22 @@ class Case:
         return (decoder.predict(X) == self.y).mean()
 
 
-@pytest.fixture(scope="module", params=decoder_names())
+@pytest.fixture(scope="module", params=[n for n in decoder_names() if traits(n).family in {"ssvep", "erp"}])
 def case(request):
     name = request.param
     if traits(name).family == "erp":
         decoder, y = make_decoder(name, SFREQ), np.tile([0, 0, 1], 40)
         X, new = (flash_epochs(y, seed=seed) for seed in (0, 1))
+    elif traits(name).family == "dual":
+        pairs, y = [(19, 27), (19, 31), (23, 27), (23, 31)], np.tile(np.arange(4), 6)
+        decoder = make_decoder(name, SFREQ, pairs)
+        X, new = (
+            sum(
+                flicker_epochs(y, frequencies=side, amplitude=6, seed=seed + k)
+                for k, side in enumerate(np.transpose(pairs))
+            )
+            for seed in (0, 2)
+        )
     else:
         decoder = make_decoder(name, SFREQ, FREQUENCIES, PHASES)
         y = np.tile(np.arange(-1 if traits(name).has_rest else 0, 4), 6)

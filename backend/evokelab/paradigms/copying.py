@@ -1,0 +1,195 @@
+"""Typing a given text and mending each error, or typing freely, on any keyboard."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from evokelab.decoding import itr
+from evokelab.paradigms import selection
+from evokelab.paradigms.keyboard import Keyboard
+from evokelab.paradigms.report import Cell, Section, Table
+from evokelab.paradigms.steps import Outcome, Script, Trial, TrialResult
+from evokelab.paradigms.typing_text import COMPLETE
+from evokelab.stimulus.plan import Element, Update
+
+MAX_ERRORS = 5
+"""A run fails with more errors than this on one character (Chang 2016)."""
+CUE_COLOR, CHOICE_COLOR, PROMPT_COLOR = [255, 196, 0], [52, 211, 153], [150, 160, 178]
+CARET = "_"
+
+
+@dataclass(frozen=True)
+class Turn:
+    """One selection, as the screen and the decoder know it beforehand."""
+
+    keyboard: Keyboard
+    text: str = ""
+    """To be copied."""
+    typed: str = ""
+    cue: str | None = None
+    last_key: str | None = None
+
+    @property
+    def prior(self) -> NDArray[np.float64] | None:
+        return self.keyboard.prior(self.typed, self.last_key)
+
+    @property
+    def prompt(self) -> str:
+        line = self.text[max(0, len(self.typed) - 30) : len(self.typed) + 25]
+        line = line if self.cue else "Type what you like"
+        if rest := self.keyboard.suggestion(self.typed):
+            word = (self.typed.split(" ")[-1][-12:] + rest).strip()
+            return f"{line}     {COMPLETE} {word}"
+        return line
+
+    def type(self, outcome: Outcome, min_probability: float = 0.0) -> Outcome:
+        """Press the key that was selected, if it is probable enough, and show it."""
+        if (outcome.probability or 0.0) < min_probability:
+            outcome.selected = None
+        key = outcome.selected
+        typed = self.typed if key is None else self.keyboard.press(self.typed, key)
+        outcome.data |= {"typed": typed, "text": self.text}
+        outcome.feedback = Update(texts={"prompt": "No key was clear"})
+        if key is not None:
+            outcome.feedback = Update(
+                texts={"typed": typed + CARET},
+                levels={f"choice:{key}": 255},
+                status=f"Typed: {typed}",
+            )
+        return outcome
+
+    def after(self, result: TrialResult) -> "Turn":
+        typed = result.outcome.data.get("typed", self.typed)
+        return replace(self, typed=typed, last_key=result.outcome.selected or self.last_key)
+
+
+TrialFor = Callable[[Turn], Trial]
+"""Gives the plan, the watch and the time for feedback. The rest is filled in here."""
+
+
+def text_lines(
+    prompt: str, typed: str | None, width: float = 1468, top: float = 52
+) -> list[Element]:
+    """What to do, above what has been typed."""
+    line: dict[str, Any] = {"shape": "text", "x": 800, "width": width, "align": "left"}
+    shown = "" if typed is None else typed + CARET
+    return [
+        Element(id="prompt", y=top, height=34, on=PROMPT_COLOR, text=prompt, **line),
+        Element(id="typed", y=top + 64, height=54, text=shown, **line),
+    ]
+
+
+def copy_run(
+    keyboard: Keyboard, text: str, number: int, trial_for: TrialFor, max_errors: int = MAX_ERRORS
+) -> Script:
+    """Until the text stands, the participant gives up, or one character takes too many errors.
+
+    Errors while deleting count too, and only a new character resets the count, so a run ends.
+    """
+    turn = Turn(keyboard, keyboard.as_typed(text))
+    errors = furthest = 0
+    while turn.typed != turn.text and errors <= max_errors:
+        turn = replace(turn, cue=keyboard.next_key(turn.text, turn.typed))
+        result = yield replace(
+            trial_for(turn),
+            block=f"copy {number}",
+            target=turn.cue,
+            scored=True,
+            caption="Copy spelling",
+            progress=(min(furthest + 1, len(turn.text)), len(turn.text)),
+            can_finish=True,
+        )
+        if result.finished_block:
+            return
+        errors += result.outcome.selected != turn.cue
+        turn = turn.after(result)
+        if (reached := _n_right(turn.text, turn.typed)) > furthest:
+            errors, furthest = 0, reached
+
+
+def _n_right(text: str, typed: str) -> int:
+    return max(n for n in range(min(len(text), len(typed)) + 1) if text[:n] == typed[:n])
+
+
+def cued_run(keyboard: Keyboard, cues: Sequence[str], trial_for: TrialFor) -> Script:
+    """Each cue once and no mending, as in a recording."""
+    turn = Turn(keyboard, keyboard.as_typed("".join(cues)))
+    for number, cue in enumerate(cues, 1):
+        turn = replace(turn, cue=cue)
+        result = yield replace(
+            trial_for(turn),
+            block="copy",
+            target=cue,
+            scored=True,
+            caption="Copy spelling",
+            progress=(number, len(cues)),
+        )
+        turn = turn.after(result)
+
+
+def free_run(keyboard: Keyboard, n_most: int, trial_for: TrialFor) -> Script:
+    turn = Turn(keyboard)
+    for _ in range(n_most):
+        result = yield replace(
+            trial_for(turn), block="free", caption="Free spelling", can_finish=True
+        )
+        if result.finished_block:
+            return
+        turn = turn.after(result)
+
+
+def practical_itr(n_targets: int, accuracy: float, seconds: float) -> float:
+    """In bit/min, where each error takes a deletion and a new try (Townsend et al. 2010)."""
+    return 60 * max(2 * accuracy - 1, 0.0) * float(np.log2(n_targets)) / seconds
+
+
+def runs_of(trials: Sequence[TrialResult]) -> list[list[TrialResult]]:
+    scored = (trial for trial in trials if trial.scored)
+    return [list(run) for _, run in groupby(scored, key=lambda trial: trial.block)]
+
+
+def _last(run: Sequence[TrialResult], key: str) -> str:
+    return next((t.outcome.data[key] for t in reversed(run) if key in t.outcome.data), "")
+
+
+def finished(run: Sequence[TrialResult]) -> bool:
+    """A run with no mending is finished whatever it typed."""
+    return run[0].block == "copy" or _last(run, "typed") == _last(run, "text") != ""
+
+
+def runs_report(trials: Sequence[TrialResult], n_targets: int) -> list[Section]:
+    rows: list[list[Cell]] = []
+    for run in runs_of(trials):
+        text, typed = _last(run, "text"), _last(run, "typed")
+        hits = sum(trial.outcome.selected == trial.target for trial in run)
+        accuracy, seconds = hits / len(run), selection.mean_seconds(run)
+        ending = "finished" if finished(run) else "not finished"
+        right = hits if run[0].block == "copy" else _n_right(text, typed)
+        rows.append(
+            [
+                run[0].block.capitalize(),
+                text,
+                typed,
+                "given up" if run[-1].finished_block and not finished(run) else ending,
+                f"{hits} of {len(run)}",
+                itr(n_targets, accuracy, seconds),
+                practical_itr(n_targets, accuracy, seconds),
+                60 * right / (seconds * len(run)),
+            ]
+        )
+    if free := _last([trial for trial in trials if trial.block == "free"], "typed"):
+        rows.append(["Free", None, free])
+    columns = ["Run", "Text", "Typed", "Ending", "Right", "ITR (bit/min)"]
+    table = Table(
+        title="Runs",
+        columns=[*columns, "Practical ITR (bit/min)", "Characters a minute"],
+        rows=rows,
+        caption="A deletion that was needed counts as right. Runs that were not finished stay in "
+        "every average. Both rates take all keys as equally likely, so with a language prior or "
+        "word completion compare the characters a minute.",
+    )
+    return [table] if rows else []

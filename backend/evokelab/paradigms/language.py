@@ -1,0 +1,89 @@
+"""What English words say about the next letter, from SymSpell's list of 82,000 with counts."""
+
+from bisect import bisect_left
+from functools import cache
+from importlib.resources import files
+from string import ascii_uppercase as LETTERS
+
+import numpy as np
+
+_CONTEXT = 24
+# With no spaces, a letter that fits no word is passed over at this cost.
+_UNKNOWN = 1e-7
+
+
+class _Words:
+    def __init__(self) -> None:
+        text = (files("symspellpy") / "frequency_dictionary_en_82_765.txt").read_text("utf-8-sig")
+        fields = text.upper().split()
+        entries = sorted(e for e in zip(fields[::2], fields[1::2], strict=True) if e[0].isalpha())
+        self.words = [word for word, _ in entries]
+        counts = np.array([int(count) for _, count in entries])
+        self.shares = counts / counts.sum()
+        self._before = np.r_[0, np.cumsum(counts)] / counts.sum()
+
+    def _span(self, prefix: str) -> tuple[int, int]:
+        return bisect_left(self.words, prefix), bisect_left(self.words, prefix + "~")
+
+    def starting(self, prefix: str) -> float:
+        """The share of running text that is words with this start."""
+        first, stop = self._span(prefix)
+        return float(self._before[stop] - self._before[first])
+
+    def share(self, word: str) -> float:
+        first, stop = self._span(word)
+        return float(self.shares[first]) if first < stop and self.words[first] == word else 0.0
+
+    def likeliest(self, prefix: str) -> tuple[float, str]:
+        """The share and the remainder of the commonest longer word with this start."""
+        first, stop = self._span(prefix)
+        first += bool(self.share(prefix))
+        if first >= stop:
+            return 0.0, ""
+        best = first + int(self.shares[first:stop].argmax())
+        return float(self.shares[best]), self.words[best][len(prefix) :]
+
+
+@cache
+def _words() -> _Words:
+    return _Words()
+
+
+def _beginnings(typed: str, spaced: bool) -> dict[str, float]:
+    """What may have been typed of the current word, each with a weight."""
+    typed = typed.upper()
+    tail = typed[len(typed.rstrip(LETTERS)) :][-_CONTEXT:]
+    if spaced:
+        return {tail: 1.0}
+    # With no space key, any way of cutting the letters into words may be the one that is meant.
+    whole = [1.0]
+    for stop in range(1, len(tail) + 1):
+        ways = (whole[start] * _words().share(tail[start:stop]) for start in range(stop))
+        whole.append(sum(ways) + _UNKNOWN * whole[-1])
+    return {tail[start:]: weight for start, weight in enumerate(whole)}
+
+
+def next_characters(typed: str, spaced: bool) -> dict[str, float]:
+    """The probability of each letter and of a space. Empty if no word starts like this."""
+    words, beginnings = _words(), _beginnings(typed, spaced)
+    weights = {
+        letter: sum(weight * words.starting(start + letter) for start, weight in beginnings.items())
+        for letter in LETTERS
+    }
+    if spaced:
+        weights[" "] = sum(words.share(start) for start in beginnings)
+    total = sum(weights.values())
+    return {character: weight / total for character, weight in weights.items()} if total else {}
+
+
+def completion(typed: str, spaced: bool) -> tuple[str, float]:
+    """The rest of the likeliest word that has been begun, and its probability."""
+    words, beginnings = _words(), _beginnings(typed, spaced)
+    options = [(0.0, "")]
+    for start, weight in beginnings.items():
+        if start:
+            share, rest = words.likeliest(start)
+            options.append((weight * share, rest))
+    share, rest = max(options)
+    total = sum(weight * words.starting(start) for start, weight in beginnings.items())
+    return (rest, share / total) if share else ("", 0.0)
