@@ -2,10 +2,11 @@
 
     python -m tests.benchmarks.dashboard [FOLDER]
 
-The data take about 700 MB. They are made in a temporary folder, or in FOLDER and kept.
+The data take about 600 MB. They are made in a temporary folder, or in FOLDER and kept.
 On a busy machine the CPU times are the ones to read.
 """
 
+import gc
 import statistics
 import sys
 import tempfile
@@ -170,6 +171,9 @@ def main(folder):
         sign_in(page, server.url)
         http.trust_env = False
         http.cookies.update({c["name"]: c["value"] for c in page.context.cookies()})
+        # As `evokelab serve` does.
+        gc.collect()
+        gc.freeze()
         time_pages(http, server.url, whole, hour)
         time_trace(page, server.url, database, hour)
     database.close()
