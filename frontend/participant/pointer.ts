@@ -1,5 +1,6 @@
 import { type NewRecord, nowS } from "../link";
 import type { Player } from "../player";
+import type { StreamRecord } from "../wire";
 
 const GAZE_EVERY_MS = 60;
 const HIDE_AFTER_MS = 1500;
@@ -46,7 +47,10 @@ export function streamMouse(
   signal: AbortSignal,
 ): void {
   const place = watchMouse(player, signal);
-  const channels = ["x", "y"].map((name) => ({ name, type: "gaze" as const }));
+  const channels: StreamRecord["channels"] = [
+    { name: "x", type: "gaze" },
+    { name: "y", type: "gaze" },
+  ];
   send({ kind: "stream", stream: "gaze", sfreq_hz: MOUSE_HZ, channels, device: "Mouse" });
   const startS = nowS();
   let first = 0;
