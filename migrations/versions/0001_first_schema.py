@@ -187,6 +187,7 @@ def upgrade() -> None:
         sa.Column("display_delay_s", sa.Double(), nullable=False),
         sa.Column("status", sa.String(), nullable=False),
         sa.Column("message", sa.String(), nullable=False),
+        sa.Column("held", sa.Boolean(), nullable=False),
         sa.Column("created_at", sa.DateTime(), nullable=False),
         sa.Column("ended_at", sa.DateTime(), nullable=True),
         sa.Column("selections", sa.Integer(), nullable=True),
