@@ -71,11 +71,14 @@ def spectrum(run: Run, frequency_of: Mapping[str, float]) -> list[Section]:
         return []
     length = max(trial.outcome.arrays["epoch"].shape[-1] for trial in cued)
     few = len(set(frequency_of.values())) <= 8
-    epochs = defaultdict(list)
+    repeats = defaultdict(list)
     for trial in cued:
         if trial.outcome.arrays["epoch"].shape[-1] == length:
-            group = frequency_of[str(trial.target)] if few else 0.0
-            epochs[group].append(trial.outcome.arrays["epoch"])
+            repeats[str(trial.target)].append(trial.outcome.arrays["epoch"])
+    epochs = defaultdict(list)
+    for target, same in repeats.items():
+        # A response is locked to its flicker and alpha is not, so the mean keeps only the first.
+        epochs[frequency_of[target] if few else 0.0].append(np.mean(same, axis=0))
     series = []
     for hz in sorted(epochs):
         bins_hz, amplitude_uv = amplitude_spectrum(np.stack(epochs[hz]), run.montage.sfreq_hz)
@@ -90,6 +93,6 @@ def spectrum(run: Run, frequency_of: Mapping[str, float]) -> list[Section]:
             x_label="Frequency (Hz)",
             y_label="Amplitude (µV)",
             series=series,
-            caption="Mean over channels and cued trials, after the decoder's band-pass.",
+            caption="Of each target's mean cued epoch after the band-pass, averaged over channels.",
         )
     ]

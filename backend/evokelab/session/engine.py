@@ -38,6 +38,7 @@ class Engine:
         history: Mapping[int, Any] | None = None,
         next_trial: int = 1,
         end: End | None = None,
+        held: bool = False,
     ) -> None:
         self.protocol = protocol
         self.clients = Clients()
@@ -46,7 +47,7 @@ class Engine:
         self.end = end
         self.view: m.View = m.WaitView(message="Starting…")
         """What a display that is ready is shown."""
-        self.held = False
+        self.held = held
         """Paused by a coordinator, which the participant cannot undo."""
         self._display_delay_s = display_delay_s
         self._next_trial = next_trial

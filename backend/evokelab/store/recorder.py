@@ -75,6 +75,7 @@ class Recorder:
             history=history,
             next_trial=trials[-1].number + 1 if trials else 1,
             end=End(cast(Any, session.status), session.message) if over else None,
+            held=session.held,
         )
 
     def enrol(self, sender: str, role: Role) -> None:
@@ -115,6 +116,8 @@ class Recorder:
     def command(self, command: Command, now_s: float) -> None:
         self.engine.command(command, now_s)
         self._act()
+        with self._database.transaction() as db:
+            get_session(db, self.session.id).held = self.engine.held
 
     def tick(self, now_s: float) -> None:
         if (job := self._computing) and job.done():

@@ -141,6 +141,14 @@ def test_only_the_coordinator_ends_the_coordinators_pause(begin):
     assert typed(session) == "BAD"
 
 
+def test_the_coordinators_pause_outlasts_a_restart(begin, database):
+    before = begin()
+    before.start(is_a("trial"))
+    before.recorder.command("pause", before.now_s)
+    view = FaultySession(database, before.id).run(lambda view: view.kind in ("paused", "trial"))
+    assert (view.kind, view.can_resume) == ("paused", False)
+
+
 def test_a_stop_ends_the_trial_and_the_session(begin):
     session = begin()
     session.start(copy_trial(2))

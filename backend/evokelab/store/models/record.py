@@ -42,6 +42,8 @@ class SessionRow(Base):
     """created, running, finished, stopped or failed."""
     message: Mapped[str] = mapped_column(default="")
     """Why it stopped or failed."""
+    held: Mapped[bool] = mapped_column(default=False)
+    """Paused by a coordinator."""
     created_at: Mapped[datetime] = mapped_column(default=utc_now, index=True)
     ended_at: Mapped[datetime | None]
     selections: Mapped[int | None]
