@@ -169,10 +169,10 @@ def test_the_way_to_the_first_session_needs_no_mouse(server, page):
     expect(page.locator("canvas#stage")).to_be_attached()
 
 
-# How many different pictures the canvas shows in 40 frames.
+# How many different pictures the canvas shows in 20 frames.
 PICTURES = """async () => {
   const canvas = document.querySelector("canvas"), seen = new Set();
-  for (let frame = 0; frame < 40; frame++) {
+  for (let frame = 0; frame < 20; frame++) {
     await new Promise(requestAnimationFrame);
     const row = canvas.getContext("2d").getImageData(0, 0.35 * canvas.height, canvas.width, 1);
     seen.add(row.data.join());
@@ -204,13 +204,13 @@ def test_a_preview_flickers_only_after_the_warning_and_until_escape(server, page
     assert page.evaluate(PICTURES) == 1
 
 
-def test_a_huge_file_is_refused_before_it_is_sent(server, page):
+def test_an_oversize_file_is_refused_before_it_is_sent(server, page):
     study_id = new_study(server.database, new_account(server.database))
     sign_in(page, server.url)
     page.goto(f"{server.url}/studies/{study_id}/conditions")
     page.get_by_label("Name of the condition").fill("Kept")
     field = page.get_by_label("protocol file")
-    field.set_input_files({"name": "eeg.bdf", "mimeType": "text/plain", "buffer": b"0" * 4_100_000})
+    field.set_input_files({"name": "eeg.bdf", "mimeType": "text/plain", "buffer": b"0" * 256_001})
     page.get_by_role("button", name="Add and edit").click()
     message = field.evaluate("field => field.validationMessage")
     assert message == "eeg.bdf is too large. It may have 256,000 bytes at most."

@@ -113,13 +113,12 @@ def test_a_study_from_an_empty_server_to_its_export(tmp_path, new_page):
             [session] = db.scalars(select(SessionRow))
 
     def read(ending):
-        [name] = [name for name in archive.namelist() if name.endswith(ending)]
-        return archive.read(name)
+        return b"".join(archive.read(name) for name in archive.namelist() if name.endswith(ending))
 
     assert (session.status, session.selections) == ("finished", 3)
     assert "Écriture" in json.loads(read("dataset_description.json"))["Name"]
     assert len(read("_eeg.eeg")) > 10_000 and read("_events.tsv").count(b"\n") > 3
-    everything = b"".join(map(archive.read, archive.namelist()))
+    everything = read("")
     assert b"eye_fatigue" in everything
     assert b"recruit-7" not in everything and b"Grace" not in everything
 

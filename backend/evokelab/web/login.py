@@ -35,11 +35,10 @@ def sign_in(user: UserRow) -> None:
 
 
 def sign_out() -> None:
+    """The CSRF token stays, so that a form left open can be sent after signing in again."""
     if token := session.pop("login", None):
         with services().database.transaction() as db:
             accounts.end_login(db, token)
-        # A form that was sent to one user must not act for the next.
-        session.pop("csrf_token", None)
     g.user = None
 
 

@@ -15,6 +15,7 @@ from evokelab.store.models.study import StudyRow
 from evokelab.store.studies import design_of
 from evokelab.web.model_form import ModelForm
 from evokelab.web.prose import prose
+from tests.support.accounts import PASSWORD
 from tests.support.visit import ALL_NO, Visitor, new_link, text_of
 
 
@@ -244,3 +245,21 @@ def test_markdown_brings_in_no_tags_scripts_or_pictures():
     html = prose("# A\n<script>x</script> [a](javascript:x) ![b](https://a.example/b.png) **c**")
     assert "<h2>A</h2>" in html and "<strong>c</strong>" in html
     assert "<script" not in html and "<img" not in html and 'href="javascript' not in html
+
+
+def test_a_guessed_code_page_is_pointed_out(owner, study_id):
+    text = shipped_protocol_text("speller32").replace("SSVEP speller", "Écriture")
+    for encoding in ("cp1252", "utf-8", "utf-16"):
+        form = {"file": (io.BytesIO(text.encode(encoding)), "a.toml")}
+        page = owner.post(f"/studies/{study_id}/conditions", data=form, follow_redirects=True).text
+        assert "Écriture" in page and ("is not UTF-8" in page) == (encoding == "cp1252")
+
+
+def test_a_form_outlives_its_login(database, owner, study_id):
+    path = f"/studies/{study_id}/texts"
+    form = Fields(owner.get(path)).values.to_dict() | {"consent": "An hour’s work."}
+    owner.post("/logout")
+    assert "Sign in again" in owner.open(path, method="POST", data=form).text
+    owner.post("/login", data={"name": "ada", "password": PASSWORD})
+    owner.open(path, method="POST", data=form)
+    assert stored(database, study_id)[1].texts.consent == "An hour’s work."

@@ -3,7 +3,7 @@
 from itertools import count
 from typing import Any
 
-from flask import request
+from flask import flash, request
 from flask.typing import ResponseReturnValue
 
 from evokelab.errors import InputError
@@ -106,7 +106,12 @@ def parameters_form(protocol: Protocol) -> ModelForm[Any]:
 
 def _chosen_protocol(shipped: list[Protocol]) -> Protocol:
     if (file := request.files.get("file")) and file.filename:
-        return parse_protocol(file.read(MAX_PROTOCOL_BYTES + 1), printable(file.filename)[:100])
+        data, name = file.read(MAX_PROTOCOL_BYTES + 1), printable(file.filename)[:100]
+        uploaded = parse_protocol(data, name)
+        # UTF-16 and UTF-32 have zero bytes. Any other code page had to be guessed.
+        if b"\0" not in data.rstrip(b"\0") and data.decode(errors="ignore").encode() != data:
+            flash(f"{name} is not UTF-8. If letters look wrong, save it as UTF-8.", "warn")
+        return uploaded
     # Not `load_protocol`, which would take a path on the server for an id.
     for protocol in shipped:
         if protocol.id == request.form.get("protocol"):
