@@ -456,6 +456,14 @@ export interface Mark {
   frame: number;
   label: string;
   tone: Tone | null;
+  /**
+   * Spoken one after the other.
+   */
+  words: string[];
+  /**
+   * What the participant means to do now. Only a simulated participant reads this.
+   */
+  ask: ("blink" | "blink_hard" | "close_eyes" | "open_eyes" | "hold_blinks" | "press") | null;
 }
 export interface Tone {
   frequency_hz: number;
@@ -513,6 +521,7 @@ export interface Update {
     [k: string]: Motion;
   };
   tone: Tone | null;
+  words: string[];
   /**
    * The same news in words, for the status line and for screen readers.
    */

@@ -95,6 +95,7 @@ export class Player {
     this.scene.apply(update);
     if (!this.run) this.scene.draw(null);
     if (update.tone) this.sound.play(update.tone);
+    this.say(update.words);
   }
 
   /** End the plan now and leave its resting scene up. */
@@ -111,6 +112,18 @@ export class Player {
     this.canvas.width += 0;
     this.context.fillRect(0, 0, this.canvas.width, this.canvas.height);
     this.sound.silence();
+  }
+
+  /** A plan whose words cannot be heard fails, as does one that cannot be drawn. */
+  private say(words: readonly string[] = []): void {
+    if (!words.length) return;
+    const { run } = this;
+    this.sound.say(words).catch((error) => {
+      if (!run || run !== this.run) return;
+      this.guard(run.listener, () => {
+        throw error;
+      });
+    });
   }
 
   private cancel(): void {
@@ -148,6 +161,7 @@ export class Player {
     for (let mark = run.marks[0]; mark && mark.frame <= frame; mark = run.marks[0]) {
       run.marks.shift();
       if (mark.tone) this.sound.play(mark.tone);
+      this.say(mark.words);
       listener.onMark?.(mark.label, run.clock.dueMs(mark.frame));
       if (this.run !== run) return;
     }

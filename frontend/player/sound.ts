@@ -2,6 +2,8 @@ import type { Tone } from "../wire";
 
 export interface Sound {
   play(tone: Tone): void;
+  /** Rejects if a word cannot be loaded. */
+  say(words: readonly string[]): Promise<void>;
   silence(): void;
 }
 
@@ -11,7 +13,10 @@ const RAMP_S = 0.005;
 
 export class Speaker implements Sound {
   private context?: AudioContext;
-  private readonly sounding = new Set<OscillatorNode>();
+  private readonly sounding = new Set<AudioScheduledSourceNode>();
+  private readonly clips = new Map<string, AudioBuffer>();
+  /** Counts the times that speech was cut off, so that words still loading stay unsaid. */
+  private turn = 0;
 
   /** Call on a click or a key: browsers allow no sound before one, and starting up is slow. */
   unlock(): AudioContext {
@@ -40,7 +45,37 @@ export class Speaker implements Sound {
     this.sounding.add(oscillator);
   }
 
+  /** From clips that ship with the server: a browser's own voices may need a network. */
+  async say(words: readonly string[]): Promise<void> {
+    const context = this.unlock();
+    for (const node of this.sounding) if (node instanceof AudioBufferSourceNode) node.stop();
+    const turn = ++this.turn;
+    const clips = await Promise.all(words.map((word) => this.clip(context, word)));
+    if (turn !== this.turn || context.state !== "running") return;
+    let startS = context.currentTime;
+    for (const buffer of clips) {
+      const source = new AudioBufferSourceNode(context, { buffer });
+      source.connect(context.destination);
+      source.onended = () => this.sounding.delete(source);
+      source.start(startS);
+      this.sounding.add(source);
+      startS += buffer.duration;
+    }
+  }
+
   silence(): void {
-    for (const oscillator of this.sounding) oscillator.stop();
+    this.turn++;
+    for (const node of this.sounding) node.stop();
+  }
+
+  private async clip(context: AudioContext, word: string): Promise<AudioBuffer> {
+    let clip = this.clips.get(word);
+    if (!clip) {
+      const response = await fetch(`/static/words/${word}.wav`);
+      if (!response.ok) throw new Error(`The spoken word “${word}” could not be loaded.`);
+      clip = await context.decodeAudioData(await response.arrayBuffer());
+      this.clips.set(word, clip);
+    }
+    return clip;
   }
 }

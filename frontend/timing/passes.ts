@@ -4,7 +4,7 @@ import { ManualScheduler, Player, type PlayListener } from "../player";
 import type { Display, Plan } from "../wire";
 import type { FrameLog, PixelLog, Probe, Stimulus } from "./check";
 
-const SILENCE = { play() {}, silence() {} };
+const SILENCE = { play() {}, async say() {}, silence() {} };
 const BUSY_MS = 50;
 
 /** Play a plan on the screen's own refreshes, and log the frames that were drawn. */

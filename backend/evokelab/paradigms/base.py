@@ -64,6 +64,10 @@ class Paradigm(ABC, Generic[P]):
         """None for a paradigm that needs no gaze."""
         return None
 
+    def electrodes(self) -> list[str]:
+        """Those that it needs by name. The simulated participant wears them beside its own."""
+        return []
+
     def planned_selections(self) -> int:
         return 0
 

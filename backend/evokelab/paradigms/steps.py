@@ -96,6 +96,10 @@ class Playback:
     keys: list[tuple[str, float]]
 
 
+READINGS = "readings"
+"""A key of an outcome's `data`: numbers (or None) by label, which the live view follows."""
+
+
 @dataclass
 class Outcome:
     selected: str | None = None

@@ -4,9 +4,13 @@ It is a strong but plausible responder, and one set of constants serves every pr
 no frequency, phase or class. Harmonics and mixing terms come from its non-linearity.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy import signal
+
+from evokelab.sources.conduct import BLINK_S, BLINK_UV, Eyelids
 
 SFREQ_HZ = 250.0
 OVERSAMPLING = 4
@@ -24,6 +28,11 @@ _SITES = {
     "PO4": (3.5, -10.5),
     "Pz": (0, -7),
     "Cz": (0, 0),
+    "P3": (-5.5, -7.5),
+    "P4": (5.5, -7.5),
+    "Fz": (0, 7),
+    "Fp1": (-3, 14),
+    "Fp2": (3, 14),
 }
 
 SSVEP_UV = 4.0
@@ -37,7 +46,11 @@ _P300_JITTER_S = 0.025
 _P300_RECOVERY_S = 0.5
 _SPREAD_CM = 9.0
 _BLINKS_PER_S = 0.2
-_BLINK_S = 0.3
+_CLOSED_ALPHA_UV = 20.0
+_FRONTAL_ALPHA = 0.4
+"""The share of closed-eye alpha that is seen everywhere, by way of a reference behind the ear."""
+_SLEEPY_UV = 6.0
+"""The theta and alpha that full sleepiness adds. It also doubles the length of a blink."""
 
 
 class _Filter:
@@ -92,11 +105,17 @@ class _Oddball:
 
 
 class Brain:
-    def __init__(self, seed: int, response_gain: float = 1.0) -> None:
+    def __init__(
+        self, seed: int, response_gain: float = 1.0, electrodes: Sequence[str] = ()
+    ) -> None:
+        """It wears the usual channels, and those of `electrodes` whose place it knows."""
+        wanted = {name.casefold() for name in (*CHANNELS, *electrodes)}
+        self.channels = tuple(name for name in _SITES if name.casefold() in wanted)
+        self.eyelids = Eyelids(seed, SFREQ_HZ)
         self._rng = np.random.default_rng(seed)
         self._gain = response_gain
         self._n_done = 0
-        sites = np.array([_SITES[name] for name in CHANNELS], dtype=float)
+        sites = np.array([_SITES[name] for name in self.channels], dtype=float)
 
         def field(x: float, y: float, radius_cm: float) -> NDArray[np.float64]:
             weights = np.exp(-np.sum((sites - (x, y)) ** 2, axis=1) / (2 * radius_cm**2))
@@ -115,6 +134,11 @@ class Brain:
             signal.butter(2, (8.5, 11.5), "band", fs=SFREQ_HZ, output="sos"), 1
         )
         self._blinks_uv = np.zeros(0)
+        self._rhythm_rng = np.random.default_rng([seed, 400])
+        self._rhythms = [
+            _unit_noise(signal.butter(2, band_hz, "band", fs=SFREQ_HZ, output="sos"), 1)
+            for band_hz in ((8.5, 11.5), (4, 10))
+        ]
 
         fast_hz = SFREQ_HZ * OVERSAMPLING
         self._retina = _Filter(signal.butter(1, (2, 40), "band", fs=fast_hz, output="sos"), 2)
@@ -133,7 +157,22 @@ class Brain:
         eeg_uv = self._background(n_samples) + self._gain * self._visual_field * self._see(light)
         if counted is not None:
             eeg_uv += self._gain * self._oddball_field * self._oddball(counted[::OVERSAMPLING])
+        eeg_uv += self._gain * self._state(n_samples)
         self._n_done += n_samples
+        return eeg_uv
+
+    def _state(self, n_samples: int) -> NDArray[np.float64]:
+        """What deliberate blinks, closed eyes and sleepiness add."""
+        first, stop = self._n_done, self._n_done + n_samples
+        eeg_uv = self._blink_field * self.eyelids.deliberate_uv(first, stop)
+        closed, sleepy = self.eyelids.closed(np.arange(first, stop)), self.eyelids.sleepiness(first)
+        sizes_uv = (
+            _CLOSED_ALPHA_UV * np.maximum(self._alpha_field, _FRONTAL_ALPHA) * closed,
+            np.array(_SLEEPY_UV * sleepy),
+        )
+        for rhythm, size_uv in zip(self._rhythms, sizes_uv, strict=True):
+            if np.any(size_uv):
+                eeg_uv += size_uv * rhythm(self._rhythm_rng.standard_normal((1, n_samples)))
         return eeg_uv
 
     def _see(self, light: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -145,7 +184,7 @@ class Brain:
         return SSVEP_UV * np.tanh(1.5 * line[: light.shape[1] : OVERSAMPLING])
 
     def _background(self, n_samples: int) -> NDArray[np.float64]:
-        n_channels = len(CHANNELS)
+        n_channels = len(self.channels)
         white = self._rng.standard_normal((n_samples, 2 * n_channels + 1)).T
         times_s = (self._n_done + np.arange(n_samples)) / SFREQ_HZ
         return (
@@ -157,10 +196,12 @@ class Brain:
         )
 
     def _blink(self, n_samples: int) -> NDArray[np.float64]:
-        shape_uv = 120 * np.hanning(round(_BLINK_S * SFREQ_HZ))
+        seconds = BLINK_S * (1 + min(self._gain, 1) * self.eyelids.sleepiness(self._n_done))
+        shape_uv = BLINK_UV * np.hanning(round(seconds * SFREQ_HZ))
+        chances = _BLINKS_PER_S * self.eyelids.readiness(self._n_done + np.arange(n_samples))
         line = np.zeros(n_samples + len(shape_uv))
         line[: len(self._blinks_uv)] = self._blinks_uv
-        for start in np.flatnonzero(self._rng.random(n_samples) < _BLINKS_PER_S / SFREQ_HZ):
+        for start in np.flatnonzero(self._rng.random(n_samples) < chances / SFREQ_HZ):
             line[start : start + len(shape_uv)] += shape_uv
         self._blinks_uv = line[n_samples:]
         return line[:n_samples]

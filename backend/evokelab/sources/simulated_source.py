@@ -1,7 +1,7 @@
 """The simulated participant in real time, over a socket."""
 
 import secrets
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from evokelab.session.messages import DoneFeed
 from evokelab.sources.eye_tracker import Instrument, SimulatedEyeTracker
@@ -12,7 +12,11 @@ _CHUNK_S = 0.04
 
 
 def stream_simulated_eeg(
-    link: Link, follows_mouse: bool, wanted: Callable[[], bool], with_gaze: bool = False
+    link: Link,
+    follows_mouse: bool,
+    wanted: Callable[[], bool],
+    with_gaze: bool = False,
+    electrodes: Sequence[str] = (),
 ) -> None:
     link.synchronise()
     # A new seed: the session's own may have made the background of its calibration.
@@ -20,6 +24,7 @@ def stream_simulated_eeg(
         secrets.randbits(31),
         link.now_s(),
         follows_mouse=follows_mouse,
+        electrodes=electrodes,
         to_own_clock=link.clock.from_server,
     )
     instruments: list[Instrument] = [simulator]

@@ -1,7 +1,7 @@
 """The simulated participant as a source: the display's feed goes in, and chunks come out."""
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from evokelab.session import messages as m
 from evokelab.session.stream import encode_samples
 from evokelab.sources.eye import Point, attended_flash, autopilot_gaze, light_at
-from evokelab.sources.participant import CHANNELS, OVERSAMPLING, SFREQ_HZ, Brain
+from evokelab.sources.participant import OVERSAMPLING, SFREQ_HZ, Brain
 from evokelab.stimulus.plan import Plan
 
 _MAX_WAIT_S = 2.0
@@ -24,9 +24,10 @@ class Simulator:
         *,
         response_gain: float = 1.0,
         follows_mouse: bool = False,
+        electrodes: Sequence[str] = (),
         to_own_clock: Callable[[float], float] = float,
     ) -> None:
-        self._brain = Brain(seed, response_gain)
+        self._brain = Brain(seed, response_gain, electrodes)
         self._start_s, self._to_own_clock = start_s, to_own_clock
         self._follows_mouse = follows_mouse
         self._gaze: Point | None = None
@@ -37,7 +38,7 @@ class Simulator:
         self._seen_until_s = start_s
 
     def declaration(self) -> dict[str, Any]:
-        channels = [{"name": name} for name in CHANNELS]
+        channels = [{"name": name} for name in self._brain.channels]
         device = "Simulated participant"
         return {"kind": "stream", "sfreq_hz": SFREQ_HZ, "channels": channels, "device": device}
 
@@ -49,11 +50,15 @@ class Simulator:
             self._plan = feed.plan
             if not self._follows_mouse:
                 self._gaze = autopilot_gaze(feed.plan)
+        elif isinstance(feed, m.MarkerFeed) and self._plan:
+            if ask := next((k.ask for k in self._plan.marks if k.label == feed.label), None):
+                self._brain.eyelids.do(ask, self._sample_at(self._to_own_clock(feed.time_s)))
         elif isinstance(feed, m.FramesFeed) and self._plan and feed.frames:
             times_s = [self._to_own_clock(time_s) for time_s in feed.times_s]
             self._show(self._plan, feed.frames, times_s)
         elif isinstance(feed, m.EndedFeed) and self._plan:
             self._show(self._plan, [-1], [self._seen_until_s + 1 / self._plan.refresh_hz])
+            self._brain.eyelids.relax(self._sample_at(self._seen_until_s))
             self._plan = None
 
     def chunk(self, now_s: float) -> dict[str, Any] | None:
@@ -76,6 +81,9 @@ class Simulator:
             "time_s": self._start_s + (stop - 1) / SFREQ_HZ,
             "data": encode_samples(self._brain.respond(light, counted)),
         }
+
+    def _sample_at(self, time_s: float) -> float:
+        return (time_s - self._start_s) * SFREQ_HZ
 
     def _show(self, plan: Plan, frames: list[int], times_s: list[float]) -> None:
         seen = [*light_at(plan, frames, self._gaze), attended_flash(plan, frames, self._gaze)]

@@ -9,6 +9,7 @@ from evokelab.errors import InputError
 from evokelab.session import messages as m
 from evokelab.session.actions import Send
 from evokelab.session.clients import Role
+from evokelab.sources.conduct import Hand
 from evokelab.sources.eye import autopilot_key
 from evokelab.sources.eye_tracker import Instrument, SimulatedEyeTracker
 from evokelab.sources.outbox import Outbox
@@ -32,8 +33,10 @@ def virtual_display(refresh_hz: float = 60.0) -> Display:
 class VirtualScreen:
     """Plays plans without a late frame, and clicks through everything else."""
 
-    def __init__(self, display: Display, add: Callable[[dict[str, Any]], None]) -> None:
-        self._display, self._add = display, add
+    def __init__(
+        self, display: Display, add: Callable[[dict[str, Any]], None], seed: int = 0
+    ) -> None:
+        self._display, self._add, self._hand = display, add, Hand(seed)
         self._trial: m.TrialView | None = None
         self._start_s = 0.0
         self._next_frame = 0
@@ -52,7 +55,7 @@ class VirtualScreen:
             if open_ended and view.plan.n_frames and autopilot_key(view.plan) is None:
                 self._finish_block()
         elif record := click_through(view, self._display):
-            self._add(record)
+            self._add(self._hand.rated(record, now_s))
 
     def play(self, now_s: float) -> None:
         if self._trial is None:
@@ -66,6 +69,9 @@ class VirtualScreen:
             if mark.frame in frames:
                 time_s = times_s[mark.frame - frames.start]
                 self._add({"kind": "marker", "trial": trial, "label": mark.label, "time_s": time_s})
+                if mark.ask == "press" and (pressed_s := self._hand.press_time_s(time_s)):
+                    key = {"kind": "event", "type": "key", "key": " "}
+                    self._add(key | {"trial": trial, "time_s": pressed_s})
         log = {"frames": list(frames), "times_s": times_s, "draw_ms": [0.0] * len(frames)}
         self._add({"kind": "frames", "trial": trial, **log})
         if self._open_since_s is not None and now_s - self._open_since_s > _GIVE_UP_S:
@@ -101,11 +107,13 @@ class VirtualSession:
         self.recorder = Recorder(database, session_id, self._inbox.append)
         roles: tuple[Role, Role] = ("participant", "source")
         self._clients = {role: (f"virtual-{secrets.token_hex(6)}", Outbox()) for role in roles}
-        self.screen = VirtualScreen(display, self._clients["participant"][1].add)
-        seed = self.recorder.session.seed
-        self.simulator = Simulator(seed, start_s, response_gain=response_gain)
+        seed, paradigm = self.recorder.session.seed, self.recorder.engine.protocol.build()
+        self.screen = VirtualScreen(display, self._clients["participant"][1].add, seed)
+        self.simulator = Simulator(
+            seed, start_s, response_gain=response_gain, electrodes=paradigm.electrodes()
+        )
         self.instruments: list[Instrument] = [replay or self.simulator]
-        if replay is None and self.recorder.engine.protocol.build().gaze_from():
+        if replay is None and paradigm.gaze_from():
             self.instruments.append(SimulatedEyeTracker(seed, start_s, response_gain=response_gain))
         for instrument in self.instruments:
             self._clients["source"][1].add(instrument.declaration())

@@ -79,12 +79,22 @@ class Tone(Model):
     seconds: float
 
 
+Word = Annotated[str, Field(pattern=r"^[a-z]+$")]
+"""The name of a clip in web/static/words."""
+
+Ask = Literal["blink", "blink_hard", "close_eyes", "open_eyes", "hold_blinks", "press"]
+
+
 class Mark(Model):
     """A frame whose time the player reports. Labels are unique within a plan."""
 
     frame: int
     label: str
     tone: Tone | None = None
+    words: list[Word] = []
+    """Spoken one after the other."""
+    ask: Ask | None = None
+    """What the participant means to do now. Only a simulated participant reads this."""
 
 
 class Cue(Model):
@@ -152,5 +162,6 @@ class Update(Model):
     """New resting levels."""
     motions: dict[str, Motion] = {}
     tone: Tone | None = None
+    words: list[Word] = []
     status: str | None = None
     """The same news in words, for the status line and for screen readers."""

@@ -8,6 +8,7 @@ from evokelab.errors import InputError
 from evokelab.sources.link import Link
 from evokelab.sources.simulated_source import stream_simulated_eeg
 from evokelab.store.database import Database
+from evokelab.store.sessions import get_session, protocol_of
 from evokelab.web.tokens import session_token
 
 log = logging.getLogger(__name__)
@@ -41,8 +42,10 @@ class Simulators:
             return bool(self.url) and time.monotonic() - self._wanted_s[session_id] < _LINGER_S
 
         try:
+            with self._database.transaction() as db:
+                electrodes = protocol_of(get_session(db, session_id)).build().electrodes()
             with Link(url, session_token(self._database, session_id, "source"), 0) as link:
-                stream_simulated_eeg(link, follows_mouse, wanted, with_gaze)
+                stream_simulated_eeg(link, follows_mouse, wanted, with_gaze, electrodes)
         except InputError as error:
             if wanted():
                 log.warning("Session %s lost its simulator: %s", session_id, error)
