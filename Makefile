@@ -12,8 +12,7 @@ demo: bundle
 
 test: lint bundle browser
 	$(BIN)/npm test
-	$(BIN)/pytest tests/unit tests/real_data -n 2 --dist loadfile
-	$(BIN)/pytest tests/browser
+	$(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder --durations 15
 
 lint: node_modules/.installed
 	$(BIN)/ruff check .
