@@ -1,15 +1,15 @@
 """From scores to probabilities that mean what they say."""
 
+from typing import ClassVar
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.optimize import minimize, minimize_scalar
-from scipy.special import log_softmax, logsumexp, softmax
+from scipy.special import expit, log_softmax, logsumexp, softmax
 
 from evokelab.decoding.base import FlickerDecoder, Labels
 from evokelab.dsp.filters import Floats
 
-# The odds, before any EEG is seen, that the person looks at no target.
-_ODDS_OF_NONE = 0.25
 # The prior's deviation, for the logarithm of a weight.
 _SPREAD = 0.7
 
@@ -34,9 +34,9 @@ def fit_weights(
     return np.exp(minimize(loss, centre, jac=True, method="L-BFGS-B", bounds=bounds).x)
 
 
-def fit_rest_score(scores: Floats, at_rest: NDArray[np.bool_]) -> float:
+def fit_rest_score(scores: Floats, at_rest: NDArray[np.bool_], odds: float) -> float:
     """Return the score for rest that best parts it from (trials, targets) held-out scores."""
-    expected, selecting = np.log(_ODDS_OF_NONE * scores.shape[1]), logsumexp(scores, axis=1)
+    expected, selecting = np.log(odds * scores.shape[1]), logsumexp(scores, axis=1)
     if not at_rest.any():
         return float(expected)
 
@@ -56,10 +56,19 @@ def folds(y: Labels, n_folds: int) -> list[Labels]:
 class LikelihoodDecoder(FlickerDecoder):
     """A decoder whose scores are log likelihood ratios of each target against looking at none."""
 
+    # The odds, before any EEG is seen, that the person looks at no target. They are high since a
+    # stopping rule gives noise many chances, and a key typed unasked is worse than one missed.
+    odds_of_none: ClassVar[float] = 2.0
+
     def predict_proba(self, X: ArrayLike) -> Floats:
         """Return (trials, classes) probabilities that sum to 1."""
         return softmax(self.decision_function(X), axis=1)
 
     def beliefs(self, scores: Floats) -> Floats:
         """Turn one trial's scores into probabilities, less the chance that no target is watched."""
-        return np.exp(scores - logsumexp([*scores, np.log(_ODDS_OF_NONE * len(scores))]))
+        watching = logsumexp(scores / self._sharpening()) - np.log(self.odds_of_none * len(scores))
+        return softmax(scores) * expit(watching)
+
+    def _sharpening(self) -> float:
+        """How far the scores were scaled up to part the targets, which says nothing of none."""
+        return 1.0

@@ -60,6 +60,9 @@ class SsvepDecoder(LikelihoodDecoder):
         self.weights_ = fit_weights(held_out[:, y != REST], y[y != REST], expected)
         return np.tensordot(self.weights_, held_out, 1)
 
+    def _sharpening(self) -> float:
+        return max(1.0, float(self.weights_[::2].sum()))
+
     def _scores(self, X: Floats) -> Floats:
         pairs = zip(self.models_, self.montages_, strict=True)
         parts = np.concatenate([model.log_ratios(X[:, channels]) for model, channels in pairs])
@@ -76,13 +79,15 @@ class SsvepIdle(SsvepDecoder):
     taken to be a fifth of the trials.
     """
 
+    odds_of_none = 0.25
+
     def _classes(self) -> Labels:
         return np.arange(REST, len(self.frequencies))
 
     def _fit(self, X: Floats, y: Labels) -> None:
         if (y == REST).all():
             raise InputError(f"Calibration needs trials of a target, but all {len(y)} are rest.")
-        self.rest_score_ = fit_rest_score(self._calibrate(X, y), y == REST)
+        self.rest_score_ = fit_rest_score(self._calibrate(X, y), y == REST, self.odds_of_none)
 
     def _scores(self, X: Floats) -> Floats:
         return np.insert(super()._scores(X), 0, self.rest_score_, axis=1)

@@ -19,6 +19,7 @@ _CROSS_MEMORY_S = 0.012
 _FLOOR = 0.03
 _RIDGE = 0.3
 _N_DECOYS = 24
+_ALPHA_DOUBT = 0.5
 _SAMPLES_A_SOURCE = 10
 # How many deviations above the noise a watched target may stand, each as likely as the next.
 _STRENGTHS = np.array([1.0, 2.0, 4.0, 8.0])
@@ -84,6 +85,8 @@ def _deviations(
     hz = np.outer(frequencies_hz, _ORDERS)
     usable = (hz < USABLE_SHARE * sfreq_hz) & ~near_hum(hz, mains_hz, n_samples / sfreq_hz)
     weights = _WEIGHTS * (usable | (_ORDERS == 1))
+    # The alpha rhythm passes for a fundamental, but has no harmonics to speak of.
+    weights[:, 0] *= 1 - _ALPHA_DOUBT * np.exp(-0.5 * ((frequencies_hz - 10) / 1.7) ** 2)
     ratios, shared = explained(hz)
     # Frequencies all around the targets show what noise alone scores.
     top_hz = min(max(40.0, 1.3 * frequencies_hz[-1]), USABLE_SHARE * sfreq_hz)

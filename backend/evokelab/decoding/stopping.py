@@ -12,6 +12,7 @@ from sklearn.base import clone
 from evokelab.decoding.base import REST, FlickerDecoder, NotCalibratedError
 from evokelab.decoding.probability import LikelihoodDecoder
 from evokelab.decoding.registry import make_decoder
+from evokelab.dsp.filters import Floats
 from evokelab.errors import InputError
 
 
@@ -27,10 +28,10 @@ class Evidence:
 class DynamicStopping:
     """Decide at the first checkpoint where the likeliest target reaches `confidence`.
 
-    The target is always what `decoder` predicts from the EEG so far. Its probability allows that
-    the person may be looking at no target. A decoder whose scores are not likelihoods has its
-    answer weighed by `ssvep`, or by `ssvep-free` if it takes no calibration. Rest never ends a
-    trial early, since the person may yet look; the last checkpoint always does.
+    The target is what `decoder` predicts from the EEG so far. Its probability allows that the
+    person may be looking at no target. A decoder whose scores are not likelihoods has its answer
+    weighed by `ssvep`, or by `ssvep-free` if it takes no calibration. Rest never ends a trial
+    early, since the person may yet look; the last checkpoint always does.
     """
 
     def __init__(
@@ -66,8 +67,11 @@ class DynamicStopping:
             raise InputError(f"Checkpoints must be seconds above 0, not {self.checkpoints_s!r}.")
         return sorted({round(seconds * self.sfreq) for seconds in self.checkpoints_s})
 
-    def evidence(self, epoch: ArrayLike) -> Evidence:
-        """Weigh one (channels, samples) epoch that ends at a checkpoint."""
+    def evidence(self, epoch: ArrayLike, prior: ArrayLike | None = None) -> Evidence:
+        """Weigh one (channels, samples) epoch that ends at a checkpoint.
+
+        With a `prior`, one probability a target, the answer is the likeliest after both.
+        """
         if not hasattr(self, "stages_"):
             raise NotCalibratedError("The stopping rule needs fit first.")
         trial = np.asarray(epoch)[None]
@@ -76,16 +80,27 @@ class DynamicStopping:
             raise InputError(f"An epoch must have {list(self.stages_)} samples, not {length}.")
         decoder, judge = self.stages_[length]
         scores = judge.decision_function(trial)[0]
-        target = judge.classes_[scores.argmax()] if judge is decoder else decoder.predict(trial)[0]
+        if prior is not None:
+            scores[judge.classes_ != REST] += _log_factors(prior, len(decoder.frequencies))
+        by_judge = judge is decoder or prior is not None
+        target = judge.classes_[scores.argmax()] if by_judge else decoder.predict(trial)[0]
         probability = float(judge.beliefs(scores)[judge.classes_ == target].sum())
         sure = probability >= self.confidence and target != REST
         return Evidence(int(target), probability, bool(sure or length == max(self.stages_)))
+
+
+def _log_factors(prior: ArrayLike, n_targets: int) -> Floats:
+    """Return the logarithm of how much likelier each target is than under an even prior."""
+    shares = np.asarray(prior, dtype=np.float64)
+    if shares.shape != (n_targets,) or not ((shares >= 0).all() and 0 < shares.sum() < np.inf):
+        raise InputError(f"A prior must be {n_targets} probabilities, one a target, not {prior!r}.")
+    return np.log(np.maximum(shares / shares.mean(), 1e-300))
 
 
 def _judge(decoder: Any, X: Any, y: Any) -> LikelihoodDecoder:
     """Return a fitted decoder that can tell how probable the answers of `decoder` are."""
     if isinstance(decoder, LikelihoodDecoder):
         return decoder
-    name = "ssvep" if decoder.needs_calibration else "ssvep-free"
-    name = "ssvep-idle" if REST in decoder.classes_ else name
+    calibrated = "ssvep-idle" if REST in decoder.classes_ else "ssvep"
+    name = calibrated if decoder.needs_calibration else "ssvep-free"
     return make_decoder(name, decoder.sfreq, decoder.frequencies, decoder.phases).fit(X, y)

@@ -8,14 +8,16 @@ from evokelab.decoding.base import FlickerDecoder, Labels, class_means
 from evokelab.decoding.cca import reference_bases
 from evokelab.decoding.filter_bank import sub_bands, weighted_sum
 from evokelab.decoding.trca import leading_filters, with_same_trials
+from evokelab.dsp.autoregression import lagged
 from evokelab.dsp.filters import Floats
+from evokelab.errors import InputError
 
 
 class Tdca(FlickerDecoder):
     """Filter-bank TDCA (Liu et al. 2021), with `n_delays` delayed copies of each channel.
 
-    The copies end in zeros, as the paper's do for test trials. TDCA proper needs two trials of
-    each target. With fewer, SAME trials are added even if `same` is off.
+    An epoch holds no samples beyond its end, so the window is shortened by the delays. TDCA proper
+    needs two trials of each target. With fewer, SAME trials are added even if `same` is off.
     """
 
     def __init__(
@@ -45,25 +47,23 @@ class Tdca(FlickerDecoder):
         return reference_bases(tuple(self.frequencies), self.sfreq, n_samples, self.n_harmonics)
 
     def _delayed(self, band: Floats) -> Floats:
-        n_samples = band.shape[-1]
-        padded = np.pad(
-            band - band.mean(axis=-1, keepdims=True), ((0, 0), (0, 0), (0, self.n_delays))
-        )
-        copies = np.hstack([padded[..., lag : lag + n_samples] for lag in range(self.n_delays + 1)])
+        copies = lagged(band, self.n_delays)
         return copies - copies.mean(axis=-1, keepdims=True)
 
     def _fit(self, X: Floats, y: Labels) -> None:
         self._require_every_target(y)
+        if (n_samples := X.shape[-1] - self.n_delays) < 3:
+            raise InputError(f"{X.shape[-1]} samples are too few for {self.n_delays} delays.")
         if self.same or np.bincount(y).min() < 2:
             X, y = with_same_trials(X, y, self.sfreq, self.frequencies)
-        references = self._references(X.shape[-1])
+        references = self._references(n_samples)
         self.filters_, self.templates_ = [], []
         for band in self._bands(X):
             means = self._delayed(class_means(band, y, len(references)))
             means = np.concatenate([means, means @ references.mT @ references], axis=-1)
             within = np.zeros((means.shape[1],) * 2)
             for mean, reference, target in zip(means, references, self._classes(), strict=True):
-                errors = self._delayed(band[y == target]) - mean[:, : X.shape[-1]]
+                errors = self._delayed(band[y == target]) - mean[:, :n_samples]
                 errors = np.hstack([*errors, *(errors @ reference.T)])
                 within += errors @ errors.T / len(y)
             apart = np.hstack(list(means - means.mean(axis=0)))
@@ -74,7 +74,7 @@ class Tdca(FlickerDecoder):
             self.templates_.append(templates / np.where(sizes > 0, sizes, 1.0))
 
     def _scores(self, X: Floats) -> Floats:
-        n_samples = X.shape[-1]
+        n_samples = X.shape[-1] - self.n_delays
         references, scores = self._references(n_samples), []
         bands = zip(self._bands(X), self.filters_, self.templates_, strict=True)
         for band, filters, templates in bands:

@@ -40,8 +40,8 @@ def test_etrca_correlates_through_every_targets_filter():
 
 def test_tdca_discriminates_delayed_and_projected_trials():
     def augmented(trial, target):
-        delayed = centred(np.vstack([np.pad(trial[:, n:], ((0, 0), (0, n))) for n in range(3)]))
-        basis = np.linalg.qr(centred(ssvep_reference(FREQUENCIES[target], SFREQ, 250, 5)).T)[0]
+        delayed = centred(np.vstack([trial[:, n : n + 248] for n in range(3)]))
+        basis = np.linalg.qr(centred(ssvep_reference(FREQUENCIES[target], SFREQ, 248, 5)).T)[0]
         return np.hstack([delayed, delayed @ basis @ basis.T])
 
     trials = np.array([augmented(*pair) for pair in zip(first_band(X), Y, strict=True)])

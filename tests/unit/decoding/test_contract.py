@@ -30,7 +30,9 @@ class Case:
         return (decoder.predict(X) == self.y).mean()
 
 
-@pytest.fixture(scope="module", params=[n for n in decoder_names() if traits(n).family in {"ssvep", "erp"}])
+@pytest.fixture(
+    scope="module", params=[n for n in decoder_names() if traits(n).family in {"ssvep", "erp"}]
+)
 def case(request):
     name = request.param
     if traits(name).family == "erp":

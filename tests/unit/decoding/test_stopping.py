@@ -72,3 +72,13 @@ def test_mistakes_are_named():
         unfitted.evidence(np.ones((5, 250)))
     with pytest.raises(InputError, match="SSVEP decoder"):
         unfitted.fit(flicker_epochs([0, 1]), [0, 1])
+
+
+def test_a_prior_settles_doubt_but_yields_to_clear_evidence():
+    rule, prior = rule_for("ssvep"), [0.001, 0.001, 0.997, 0.001]
+    clear = flicker_epochs([1], seed=1)[0]
+    assert rule.evidence(clear, prior).target == 1
+    assert rule.evidence(clear, [0.25] * 4) == rule.evidence(clear)
+    assert rule.evidence(np.zeros((5, 250)), prior).target == 2
+    with pytest.raises(InputError, match="4 probabilities"):
+        rule.evidence(clear, [0.5, 0.5])
