@@ -69,6 +69,8 @@ def _entries(db: Session, sessions: Sequence[SessionFacts]) -> list[_Entry]:
     ran: dict[str, Protocol] = {}
     query = select(SessionRow.id, SessionRow.protocol).where(SessionRow.id.in_(ids))
     for session_id, fields in db.execute(query):
+        # What each person brought from an earlier session makes no new version.
+        fields = fields | {"earlier": {}}
         if (key := json.dumps(fields, sort_keys=True)) not in protocols:
             protocols[key] = Protocol.model_validate(fields)
         ran[session_id] = protocols[key]

@@ -40,9 +40,13 @@ class Score:
 class Paradigm(ABC, Generic[P]):
     parameters_model: ClassVar[type[Model]]
     """Each field has a title, a description and a default, and its unit ends its name."""
+    recalls: ClassVar[tuple[str, ...]] = ()
+    """The findings of a participant's earlier sessions that it can use."""
 
     def __init__(self, parameters: P) -> None:
         self.parameters = parameters
+        self.earlier: Mapping[str, Any] = {}
+        """Those of them that there are."""
 
     @abstractmethod
     def stimuli(self, display: Display) -> list[Plan]:
@@ -67,6 +71,10 @@ class Paradigm(ABC, Generic[P]):
     def electrodes(self) -> list[str]:
         """Those that it needs by name. The simulated participant wears them beside its own."""
         return []
+
+    def findings(self, run: Run) -> dict[str, Any]:
+        """What later sessions of this person may use, as JSON. The run comes without arrays."""
+        return {}
 
     def planned_selections(self) -> int:
         return 0

@@ -50,6 +50,8 @@ class Protocol(Model):
     """Show a patch in the bottom left corner that is white during stimulation."""
     questionnaires: list[Questionnaire] = []
     """Each is written out, or is the id of one that ships with evokelab."""
+    earlier: dict[str, Any] = {}
+    """What the participant's earlier sessions found. It is filled in when a session is made."""
 
     @field_validator("questionnaires", mode="before")
     @classmethod
@@ -60,7 +62,9 @@ class Protocol(Model):
 
     def build(self) -> Paradigm[Any]:
         family = paradigm_class(self.paradigm)
-        return family(family.parameters_model.model_validate(self.parameters))
+        paradigm = family(family.parameters_model.model_validate(self.parameters))
+        paradigm.earlier = self.earlier
+        return paradigm
 
     def stimuli(self, display: Display) -> list[Plan]:
         """One plan of each distinct stimulus, as a session would show it."""

@@ -37,12 +37,13 @@ def create_session(
         raise InputError(f"There is no rig {rig!r}. Measured rigs: {known}.")
     if source in SIMULATED_SOURCES:
         notice = f"{SIMULATED_NOTICE} {notice}".strip()
+    earlier = _findings(db, participant_id, protocol) if participant_id else {}
     row = SessionRow(
         study_id=study_id,
         participant_id=participant_id,
         condition=condition,
         protocol_id=protocol.id,
-        protocol=protocol.model_dump(mode="json"),
+        protocol=protocol.model_dump(mode="json") | {"earlier": earlier},
         software_version=__version__,
         seed=secrets.randbits(31) if seed is None else seed,
         source=source,
@@ -53,6 +54,16 @@ def create_session(
     db.add(row)
     db.flush()
     return row
+
+
+def _findings(db: Session, participant_id: str, protocol: Protocol) -> dict[str, Any]:
+    """What this protocol can use of the participant's finished sessions. The latest counts."""
+    wanted, found = protocol.build().recalls, {}
+    query = select(SessionRow).filter_by(participant_id=participant_id, status="finished")
+    for session in db.scalars(query.order_by(SessionRow.ended_at)).all() if wanted else []:
+        if not session.exclusion:
+            found |= protocol_of(session).build().findings(load_run(db, session, arrays=False))
+    return {name: found[name] for name in wanted if name in found}
 
 
 def get_session(db: Session, session_id: str) -> SessionRow:
