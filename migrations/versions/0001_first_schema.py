@@ -224,6 +224,7 @@ def upgrade() -> None:
         ),
         sa.PrimaryKeyConstraint("id", name=op.f("pk_senders")),
         sa.UniqueConstraint("session_id", "name", name=op.f("uq_senders_session_id_name")),
+        sqlite_autoincrement=True,
     )
     op.create_table(
         "steps",
