@@ -521,7 +521,6 @@ export interface Update {
     [k: string]: Motion;
   };
   tone: Tone | null;
-  words: string[];
   /**
    * The same news in words, for the status line and for screen readers.
    */

@@ -95,7 +95,6 @@ export class Player {
     this.scene.apply(update);
     if (!this.run) this.scene.draw(null);
     if (update.tone) this.sound.play(update.tone);
-    this.say(update.words);
   }
 
   /** End the plan now and leave its resting scene up. */
@@ -115,11 +114,9 @@ export class Player {
   }
 
   /** A plan whose words cannot be heard fails, as does one that cannot be drawn. */
-  private say(words: readonly string[] = []): void {
-    if (!words.length) return;
-    const { run } = this;
+  private say(run: Run, words: readonly string[]): void {
     this.sound.say(words).catch((error) => {
-      if (!run || run !== this.run) return;
+      if (run !== this.run) return;
       this.guard(run.listener, () => {
         throw error;
       });
@@ -161,7 +158,7 @@ export class Player {
     for (let mark = run.marks[0]; mark && mark.frame <= frame; mark = run.marks[0]) {
       run.marks.shift();
       if (mark.tone) this.sound.play(mark.tone);
-      this.say(mark.words);
+      if (mark.words.length) this.say(run, mark.words);
       listener.onMark?.(mark.label, run.clock.dueMs(mark.frame));
       if (this.run !== run) return;
     }

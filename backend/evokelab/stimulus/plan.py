@@ -162,6 +162,5 @@ class Update(Model):
     """New resting levels."""
     motions: dict[str, Motion] = {}
     tone: Tone | None = None
-    words: list[Word] = []
     status: str | None = None
     """The same news in words, for the status line and for screen readers."""

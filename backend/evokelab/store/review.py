@@ -7,6 +7,7 @@ from sqlalchemy import select, update
 from sqlalchemy.orm import Session
 
 from evokelab.errors import InputError
+from evokelab.paradigms.steps import READINGS
 from evokelab.store.models.record import SessionRow, TrialRow
 from evokelab.store.sessions import get_session, refresh_score
 
@@ -50,6 +51,14 @@ def trial_lines(db: Session, session_id: str) -> list[TrialLine]:
     lines = [TrialLine(*row) for row in db.execute(query)]
     unclosed = lines and lines[-1].flags == ["interrupted"] and lines[-1].frames is None
     return lines[:-1] if unclosed and get_session(db, session_id).ended_at is None else lines
+
+
+def latest_readings(db: Session, session_id: str, n_trials: int) -> dict[str, list[float | None]]:
+    """By label, what the last trials gave as their readings, oldest first."""
+    query = select(TrialRow.data[READINGS]).where(TrialRow.session_id == session_id)
+    found = db.scalars(query.order_by(TrialRow.number.desc()).limit(n_trials)).all()
+    trials = [readings for readings in reversed(found) if readings]
+    return {label: [t.get(label) for t in trials] for label in (trials[-1] if trials else ())}
 
 
 def exclude_trials(

@@ -2,6 +2,7 @@
 import { useEffect, useRef, useState } from "preact/hooks";
 import type { ChannelQuality } from "../../wire";
 import { ask, messageOf } from "../request";
+import { type Readings, ReadingsCard } from "./readings";
 import { figures, Stale, type Status, usePolled } from "./status";
 
 interface TrialLine {
@@ -28,7 +29,11 @@ const TONES = { good: "good", noisy: "warn", flat: "bad", missing: "bad" };
 const REACH_UV = 50;
 
 export function Watch({ url, reportUrl, commandUrl }: Props) {
-  const { data, error } = usePolled<Status & { recent: TrialLine[] }>(url, 400, (s) => s.ended);
+  const { data, error } = usePolled<Status & { recent: TrialLine[]; readings: Readings }>(
+    url,
+    400,
+    (s) => s.ended,
+  );
   useEffect(() => {
     const badge = document.querySelector("#marks .badge");
     if (badge && data?.ended) Object.assign(badge, { textContent: data.state, className: "badge" });
@@ -59,6 +64,7 @@ export function Watch({ url, reportUrl, commandUrl }: Props) {
           ))}
         </dl>
       </div>
+      <ReadingsCard readings={data.readings} />
       <div class="columns">
         <Signal channels={data.channels} ended={data.ended} />
         <Decisions trials={data.recent} />

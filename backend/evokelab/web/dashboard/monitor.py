@@ -12,7 +12,7 @@ from evokelab.session.signal_quality import channel_quality
 from evokelab.store.listing import SessionFacts, SessionFilter, find_sessions
 from evokelab.store.models.record import SessionRow
 from evokelab.store.recorder import Recorder
-from evokelab.store.review import TrialLine, trial_lines
+from evokelab.store.review import TrialLine, latest_readings, trial_lines
 from evokelab.web.access import session_owner, session_viewer, signed_in
 from evokelab.web.dashboard.common import blueprint, facts_of, visible
 from evokelab.web.dashboard.session import render_tab
@@ -22,6 +22,7 @@ from evokelab.web.services import services
 Json = dict[str, Any]
 
 _RECENT_TRIALS = 12
+_READINGS_TRIALS = 60
 _AWAY = "The participant is not connected"
 
 
@@ -68,8 +69,15 @@ def watch(session_id: str) -> str:
 def live_session(session_id: str) -> Json:
     with services().database.transaction() as db:
         facts, lines = facts_of(db, session_id), trial_lines(db, session_id)
+        found = latest_readings(db, session_id, _READINGS_TRIALS)
+    readings = [{"label": label, "values": values} for label, values in found.items()]
     recent = [asdict(line) | {"correct": line.correct} for line in lines[-_RECENT_TRIALS:]]
-    return {"progress": _progress(lines), "recent": recent[::-1], **_now(facts)}
+    return {
+        "progress": _progress(lines),
+        "recent": recent[::-1],
+        "readings": readings,
+        **_now(facts),
+    }
 
 
 @blueprint.post("/sessions/<session_id>/command")
