@@ -33,6 +33,16 @@ _SITES = {
     "Fz": (0, 7),
     "Fp1": (-3, 14),
     "Fp2": (3, 14),
+    "PO7": (-7.5, -12),
+    "PO8": (7.5, -12),
+    "P1": (-2.8, -7.2),
+    "P2": (2.8, -7.2),
+    "P5": (-8.3, -8),
+    "P6": (8.3, -8),
+    "P7": (-11, -8.5),
+    "P8": (11, -8.5),
+    "F3": (-5.5, 7.5),
+    "F4": (5.5, 7.5),
 }
 
 SSVEP_UV = 4.0
@@ -142,6 +152,7 @@ class Brain:
 
         fast_hz = SFREQ_HZ * OVERSAMPLING
         self._retina = _Filter(signal.butter(1, (2, 40), "band", fs=fast_hz, output="sos"), 2)
+        self._edges = _Filter(signal.butter(1, (10, 40), "band", fs=fast_hz, output="sos"))
         self._cortex = _Filter(signal.butter(2, (4, 45), "band", fs=fast_hz, output="sos"))
         self._in_transit = np.zeros(round(_VISUAL_DELAY_S * fast_hz))
 
@@ -179,6 +190,8 @@ class Brain:
         contrast = np.tanh(3 * self._retina(light))
         # Brightening and darkening drive unequal pathways, so a reversing pattern does not cancel.
         drive = np.mean(0.55 * contrast + 0.45 * contrast**2, axis=0, keepdims=True)
+        # Edge cells fire briefly whichever way a pattern changes, and not at all to even light.
+        drive += np.abs(np.tanh(3 * self._edges(light[:1] - light[1:])))
         line = np.concatenate([self._in_transit, self._cortex(drive)[0]])
         self._in_transit = line[light.shape[1] :]
         return SSVEP_UV * np.tanh(1.5 * line[: light.shape[1] : OVERSAMPLING])
