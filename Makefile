@@ -2,6 +2,8 @@ PYTHON ?= python3
 BIN := $(CURDIR)/.venv/bin
 # Node comes from the virtual environment, so none has to be installed.
 export PATH := $(BIN):$(PATH)
+# Tests start many processes, each of which would compile the package again.
+unexport PYTHONDONTWRITEBYTECODE
 WIRE_TYPES = $(BIN)/python scripts/wire_schema.py | $(BIN)/npx json2ts \
 	--bannerComment '// Generated from the Python models by `make types`.'
 

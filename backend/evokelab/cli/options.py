@@ -19,7 +19,7 @@ DEFAULT_DATA_DIR = platformdirs.user_data_path("evokelab", appauthor=False)
 def option(flag: str, help: str, **settings: Any) -> Any:
     """An option that also reads its variable: --data-dir reads EVOKELAB_DATA_DIR."""
     variable = "EVOKELAB_" + flag.removeprefix("--").replace("-", "_").upper()
-    return typer.Option(flag, help=help, envvar=variable, **{"callback": _finite} | settings)
+    return typer.Option(flag, help=help, envvar=variable, callback=_finite, **settings)
 
 
 def _finite(value: Any) -> Any:
