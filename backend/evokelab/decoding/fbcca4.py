@@ -20,12 +20,15 @@ def band_weights(n_bands: int) -> Floats:
 
 
 @lru_cache(maxsize=64)
-def _band(low_hz: float, high_hz: float, sfreq_hz: float) -> Floats:
-    return signal.cheby1(6, 0.5, (low_hz, high_hz), "bandpass", fs=sfreq_hz, output="sos")
+def _band(order: int, low_hz: float, high_hz: float, sfreq_hz: float) -> Floats:
+    return signal.cheby1(order, 0.5, (low_hz, high_hz), "bandpass", fs=sfreq_hz, output="sos")
 
 
 class Fbcca4(FlickerDecoder):
-    """Band j runs from j times the lowest frequency to the last harmonic of the highest."""
+    """Band j runs from j times the lowest frequency to the last harmonic of the highest.
+
+    The thesis names no filter. `n_sections` is the order of ours; a steeper one rings for longer.
+    """
 
     needs_calibration = False
 
@@ -36,10 +39,12 @@ class Fbcca4(FlickerDecoder):
         phases: Sequence[float] | None = None,
         n_harmonics: int = 5,
         n_bands: int = 5,
+        n_sections: int = 2,
     ) -> None:
         super().__init__(sfreq, frequencies, phases)
         self.n_harmonics = n_harmonics
         self.n_bands = n_bands
+        self.n_sections = n_sections
 
     def _scores(self, X: Floats) -> Floats:
         lowest_hz, highest_hz = float(min(self.frequencies)), float(max(self.frequencies))
@@ -49,7 +54,7 @@ class Fbcca4(FlickerDecoder):
         for order, weight in enumerate(band_weights(self.n_bands), 1):
             low_hz = max(order * lowest_hz - _MARGIN_HZ, lowest_hz / 2)
             if low_hz < top_hz:
-                band = zero_phase(X, _band(low_hz, top_hz, float(self.sfreq)))
+                band = zero_phase(X, _band(self.n_sections, low_hz, top_hz, float(self.sfreq)))
                 rho = canonical_correlations(band, self.sfreq, self.frequencies, self.n_harmonics)
                 scores += weight * rho**2
         return scores

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from evokelab.decoding.base import FlickerDecoder, Labels, class_means
+from evokelab.decoding.base import REST, FlickerDecoder, Labels, class_means
 from evokelab.decoding.cca import reference_bases
 from evokelab.dsp.filters import Floats
 from evokelab.dsp.harmonics import whitener
@@ -99,7 +99,7 @@ class TemplateMatcher(FlickerDecoder):
 
     def _match_left_out(self, X: Floats, y: Labels) -> Floats:
         """`_match` for the calibration trials, each against a template that it is not part of."""
-        features, own = self._match(X), np.flatnonzero(y >= 0)
+        features, own = self._match(X), np.flatnonzero(y != REST)
         counts = np.bincount(y[own])[y[own], None, None]
         # A target's only trial leaves a template of zeros, which matches nothing.
         others = (counts * self.templates_[y[own]] - X[own]) * (counts > 1)
@@ -109,15 +109,14 @@ class TemplateMatcher(FlickerDecoder):
 
 
 class _SummedFeatures(TemplateMatcher):
-    def leave_one_out(self, X: Floats, y: Labels) -> Labels:
-        """Calibrate, and predict each of the same trials from all the others."""
-        self.fit(X, y)
-        epochs = self._checked_epochs(X)
-        usable = epochs.any(axis=(1, 2))
-        predicted = np.zeros(len(epochs), dtype=np.intp)
-        scores = self._match_left_out(epochs[usable], np.asarray(y)[usable]).sum(axis=-1)
-        predicted[usable] = scores.argmax(axis=1)
-        return predicted
+    def left_out_features(self, X: Floats, y: Labels) -> Floats:
+        """Calibrate, and match each of the same trials with templates of all the others.
+
+        Returns (trials, targets, features), whose sum over features is the score.
+        """
+        epochs = self.fit(X, y)._checked_epochs(X)
+        # A trial that is flat throughout is in no template.
+        return self._match_left_out(epochs, np.where(epochs.any(axis=(1, 2)), y, REST))
 
 
 class ExtendedCca(_SummedFeatures):

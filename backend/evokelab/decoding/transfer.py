@@ -24,7 +24,7 @@ def shift_phase(template: Floats, sfreq_hz: float, flicker_hz: float, by_deg: fl
 
 def shift_frequency(
     template: Floats,
-    background: Floats,
+    background: Floats | None,
     sfreq_hz: float,
     from_hz: float,
     to_hz: float,
@@ -34,6 +34,7 @@ def shift_frequency(
 
     Phases are kept at the first sample, so the template must start where the response does. The
     bins are centred on each harmonic. They are the FFT's if the template holds whole cycles.
+    With no background, the rest of the template serves as one.
     """
     n_samples = template.shape[-1]
     times_s = np.arange(n_samples) / sfreq_hz
@@ -47,7 +48,10 @@ def shift_frequency(
         return np.exp(2j * np.pi * np.outer(bins_hz, times_s))
 
     source, target = waves(from_hz), waves(to_hz)
-    change = template @ source.conj().T - background @ target.conj().T
+    moved = template @ source.conj().T
+    if background is None:
+        background = template - 2 / n_samples * (moved @ source).real
+    change = moved - background @ target.conj().T
     return background + 2 / n_samples * (change @ target).real
 
 
@@ -82,7 +86,7 @@ class Transfer(TemplateMatcher):
     ) -> Self:
         """Calibrate. `background` is each trial's EEG from before the flicker, of any length.
 
-        Without it, a shifted template holds nothing but its harmonics.
+        Without it, what the source's template holds beside its harmonics is used.
         """
         self._before = None if background is None else self._checked_epochs(background)
         if self._before is not None and self._before.shape[:2] != np.shape(X)[:2]:
@@ -114,7 +118,7 @@ class Transfer(TemplateMatcher):
 
     def _fit(self, X: Floats, y: Labels) -> None:
         (hz, deg), sources = self._codes(), self.sources(y)
-        background = np.zeros(X.shape[1:])
+        background = None
         if self._before is not None:
             mean = self._before[np.isin(self._before_labels, sources)].mean(axis=0)
             background = mean.take(np.arange(X.shape[-1]), axis=-1, mode="wrap")

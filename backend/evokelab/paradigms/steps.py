@@ -81,6 +81,9 @@ class GazeSamples:
     """(2, samples) in the tracker's own units, with NaN where the eye or a sample was lost."""
     sfreq_hz: float
     device: str
+    sender: str
+    first_sample: int
+    """Where they are in that sender's stored stream."""
 
 
 @dataclass(frozen=True)

@@ -178,7 +178,7 @@ class Playing:
             xy, present = stream.read(start, start + n_samples)
             if not present.all():
                 self.flag("missing_samples")
-            return GazeSamples(xy, sfreq_hz, stream.device)
+            return GazeSamples(xy, sfreq_hz, stream.device, stream.sender, start)
         cut = stream.cut(start, n_samples, window.band_hz)
         if cut.n_missing:
             self.flag("missing_samples" if cut.n_missing < n_samples else "no_eeg")

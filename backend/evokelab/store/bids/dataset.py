@@ -13,6 +13,7 @@ from evokelab import __version__
 from evokelab.errors import InputError
 from evokelab.session.messages import SIMULATED_SOURCES
 from evokelab.store.bids.files import File, Row, column, json_file, label, one_line, text_file, tsv
+from evokelab.store.bids.gaze import gaze_files
 from evokelab.store.bids.recording import run_files
 from evokelab.store.bids.stored import StoredSession
 from evokelab.store.bids.tables import behaviour_files, source_files
@@ -88,6 +89,7 @@ class Dataset:
         if scans:
             yield File(f"{folder}/{prefix}_scans.tsv", [tsv(scans[0], scans)])
         yield from behaviour_files(session, f"{folder}/beh/{prefix}_task-{session.task}")
+        yield from gaze_files(session, f"{folder}/beh/{prefix}_task-{session.task}")
         yield from source_files(session, f"sourcedata/{folder}")
 
     def _shared_files(self) -> Iterator[File]:

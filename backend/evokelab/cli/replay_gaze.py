@@ -1,0 +1,71 @@
+"""`evokelab replay-gaze`: recorded gaze through a session of `gaze-dwell4`, in virtual time."""
+
+import re
+import time
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from evokelab.cli.options import DEFAULT_DATA_DIR, AsJson, DataDir, Settings, option, print_json
+from evokelab.errors import InputError
+
+
+def replay_gaze(
+    file: Annotated[Path, typer.Argument(help="A table of time_s, x_px, y_px and maybe target.")],
+    screen_px: Annotated[str, option("--screen-px", "The recording's screen, as 1024x768.")],
+    screen_mm: Annotated[str, option("--screen-mm", "Its size in millimetres, as 380x300.")],
+    settings: Settings = None,
+    data_dir: DataDir = DEFAULT_DATA_DIR,
+    as_json: AsJson = False,
+) -> None:
+    """Stream recorded gaze through the dwell rules, and store the session."""
+    import numpy as np
+
+    from evokelab.cli.protocols import protocol_with
+    from evokelab.cli.summary import print_summary, session_summary
+    from evokelab.paradigms.four_targets.parameters import TARGETS
+    from evokelab.paradigms.four_targets.screen import CENTRE, UNITS_PER_MM
+    from evokelab.sources.gaze_replay import GazeReplay, read_gaze
+    from evokelab.sources.virtual import VirtualSession, virtual_display
+    from evokelab.store.database import Database
+    from evokelab.store.sessions import create_session, get_session, load_run
+
+    size_px, size_mm = _size("--screen-px", screen_px), _size("--screen-mm", screen_mm)
+    protocol = protocol_with("gaze-dwell4", ["sizes_mm=[60]", *(settings or [])])
+    recording = read_gaze(file)
+    trials = recording.trials(protocol.parameters["look_s"])
+    if strangers := [target for target, _ in trials if target not in ("", *TARGETS)]:
+        raise InputError(f"A target is one of {', '.join(TARGETS)}; found {strangers[0]!r:.40}.")
+    cues = [target or "none" for target, _ in trials]
+    protocol = protocol.with_parameters(cues=cues, calibrate="never", gaze_dot=False)
+    to_units = UNITS_PER_MM * np.array(size_mm)
+    pieces = [(CENTRE + (xy.T / size_px - 0.5) * to_units).T for _, xy in trials]
+
+    database, start_s = Database(data_dir), time.time()
+    with database.transaction() as db:
+        session = create_session(db, protocol, "replay", notice=f"Replayed gaze, from {file.name}.")
+    display = virtual_display().model_copy(update={"width_px": 3840, "height_px": 2160})
+    replay = GazeReplay(recording, pieces, start_s)
+    VirtualSession(database, session.id, display, start_s, replay=replay).run()
+    with database.transaction() as db:
+        run = load_run(db, get_session(db, session.id), arrays=False)
+    selected = [trial.outcome.selected for trial in run.trials]
+    summary = session_summary(database, session.id)
+    if as_json:
+        print_json(summary | {"n_trials": len(selected), "selected": selected})
+    else:
+        print_summary(summary)
+        print("Selected:", ", ".join(target or "nothing" for target in selected))
+
+
+def _size(flag: str, text: str) -> list[float]:
+    found = re.fullmatch(r"\s*(\d{1,5}(?:[.,]\d+)?)\s*[xX×*]\s*(\d{1,5}(?:[.,]\d+)?)\s*", text)
+    size = [float(side.replace(",", ".")) for side in found.groups()] if found else [0.0]
+    if not all(size):
+        raise InputError(f"{flag} takes a width and a height above 0, as 400x300, not {text!r}.")
+    return size
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(replay_gaze)

@@ -1,0 +1,84 @@
+"""What selecting by EEG and by gaze have in common: the order of trials, the score, the report."""
+
+from abc import abstractmethod
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+
+from evokelab.paradigms import selection
+from evokelab.paradigms.base import Paradigm, Run, Score
+from evokelab.paradigms.curves import by_participant
+from evokelab.paradigms.four_targets import report
+from evokelab.paradigms.four_targets.parameters import TARGETS, FourTargetParameters
+from evokelab.paradigms.four_targets.results import System
+from evokelab.paradigms.report import Section
+from evokelab.paradigms.steps import Outcome, Page
+from evokelab.stimulus.plan import Update
+
+P = TypeVar("P", bound=FourTargetParameters)
+
+
+@dataclass(frozen=True)
+class Block:
+    number: int
+    size_mm: float
+    cues: Sequence[str | None]
+    n_before: int
+    """Trials in the blocks before this one."""
+
+    def page(self, n_trials: int) -> Page:
+        text = f"{self.n_before} of {n_trials} trials are done. Rest for as long as you like."
+        return Page(
+            id=f"block-{self.number}",
+            title=f"Squares of {self.size_mm:g} mm",
+            paragraphs=[text] if self.n_before else ["Keep your head still from here on."],
+            button="Start",
+        )
+
+
+class FourTargets(Paradigm[P]):
+    @abstractmethod
+    def systems(self, runs: Mapping[str, list[Run]]) -> list[System]:
+        """The offline results of each participant's runs."""
+
+    def _blocks(self, rng: np.random.Generator) -> Iterator[Block]:
+        p, number = self.parameters, 0
+        for size_mm in rng.permutation(p.sizes_mm).tolist():
+            cues = np.resize(rng.permutation(TARGETS), p.blocks * p.block_trials)
+            for block in rng.permutation(cues).reshape(p.blocks, -1).tolist():
+                yield Block(number, size_mm, block, number * p.block_trials)
+                number += 1
+
+    def _shown(self, outcome: Outcome) -> Outcome:
+        if self.parameters.feedback_s:
+            levels = {f"choice:{outcome.selected}": 255} if outcome.selected else {}
+            status = f"Selected: {outcome.selected or 'nothing'}"
+            outcome.feedback = Update(levels=levels, status=status)
+        return outcome
+
+    def planned_selections(self) -> int:
+        p = self.parameters
+        return len(p.sizes_mm) * p.blocks * p.block_trials
+
+    def score(self, run: Run) -> Score:
+        return selection.score(run.trials, len(TARGETS))
+
+    def report(self, run: Run) -> list[Section]:
+        offline = report.summary(self.systems({"": [run]}))
+        return selection.report(run.trials, TARGETS) + offline
+
+    @staticmethod
+    def compare(conditions: Mapping[str, tuple[Any, list[Run]]]) -> list[Section]:
+        found = [
+            (label, system)
+            for label, (paradigm, runs) in conditions.items()
+            for system in paradigm.systems(by_participant(runs))
+        ]
+        names = [system.name for _, system in found]
+        for label, system in found:
+            if names.count(system.name) > 1:
+                system.name += f", {label}"
+        systems = [system for _, system in found]
+        return report.summary(systems) + report.tests(systems)

@@ -1,0 +1,109 @@
+"""Selecting one of four reversing checkerboards by EEG, with no calibration."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from evokelab.decoding import make_decoder
+from evokelab.decoding.registry import traits
+from evokelab.paradigms import selection
+from evokelab.paradigms.base import Run
+from evokelab.paradigms.cued_epochs import channel_names, channel_rows, cued_epochs
+from evokelab.paradigms.four_targets.base import FourTargets
+from evokelab.paradigms.four_targets.parameters import TARGETS, CheckerboardParameters
+from evokelab.paradigms.four_targets.results import System, by_size, eeg_measures, times_s
+from evokelab.paradigms.four_targets.screen import checkerboard_plan
+from evokelab.paradigms.report import Figure, Figures, Section
+from evokelab.paradigms.steps import (
+    Compute,
+    Outcome,
+    Page,
+    Script,
+    SignalCheck,
+    Trial,
+    Watch,
+    Window,
+)
+from evokelab.stimulus.display import Display
+from evokelab.stimulus.plan import Plan
+
+_INSTRUCTIONS = Page(
+    id="instructions",
+    title="Choosing by EEG",
+    paragraphs=[
+        "You will see four chequered squares around an arrow. Look at the arrow while it is there. "
+        "When it goes, the squares flicker: look at the one that it pointed to, until they stop.",
+        "Sit still, and try to blink only while the arrow shows.",
+        "Press Escape at any moment to stop the flicker.",
+    ],
+)
+
+
+class Checkerboards(FourTargets[CheckerboardParameters]):
+    parameters_model = CheckerboardParameters
+
+    def stimuli(self, display: Display) -> list[Plan]:
+        p = self.parameters
+        return [checkerboard_plan(p, size_mm, TARGETS[0], display) for size_mm in p.sizes_mm]
+
+    def script(self, rng: np.random.Generator) -> Script:
+        p, total = self.parameters, self.planned_selections()
+        yield _INSTRUCTIONS
+        montage = yield SignalCheck()
+        arguments = (p.decoder, montage.sfreq_hz, p.frequencies_hz)
+        decoder = yield Compute("Preparing the decoder…", make_decoder, arguments)
+        rows = channel_rows(montage, p.channels)
+        for block in self._blocks(rng):
+            yield block.page(total)
+            for number, cue in enumerate(block.cues, block.n_before + 1):
+                yield Trial(
+                    f"{block.size_mm:g} mm",
+                    partial(checkerboard_plan, p, block.size_mm, cue),
+                    partial(self._select, decoder, rows, block.size_mm),
+                    target=cue,
+                    scored=True,
+                    caption="Look where the arrow points",
+                    progress=(number, total),
+                    feedback_s=p.feedback_s,
+                )
+
+    def _select(self, decoder: Any, rows: list[int], size_mm: float, plan: Plan) -> Watch:
+        p = self.parameters
+        epoch = (yield Window(p.latency_s, p.window_s, traits(p.decoder).band_hz))[rows]
+        shown_hz = [flicker.shown_hz for track in plan.tracks for flicker in track.flickers]
+        target = decoder.set_params(frequencies=shown_hz).predict(epoch[None])[0]
+        outcome = Outcome(TARGETS[target], seconds=p.cue_s + p.latency_s + p.window_s)
+        outcome.data = {"size_mm": size_mm, "refresh_hz": plan.refresh_hz}
+        outcome.arrays = {"epoch": epoch}
+        return self._shown(outcome)
+
+    def systems(self, runs: Mapping[str, list[Run]]) -> list[System]:
+        p = self.parameters
+        system = System(p.decoder, p.decoder, times_s(p.window_s))
+        for participant, theirs in runs.items():
+            hits = defaultdict(list)
+            # Run by run, since each may have had another amplifier.
+            for run in theirs:
+                for size_mm, trials in by_size([run]).items():
+                    assert run.montage
+                    cued = cued_epochs(
+                        trials, TARGETS, p.frequencies_hz, None, run.montage.sfreq_hz
+                    )
+                    predict = cued.decoder(p.decoder).predict
+                    hits[size_mm].append([predict(cued.first(s)) == cued.y for s in system.times_s])
+            for size_mm, parts in hits.items():
+                shares = zip(np.hstack(parts).mean(axis=1), system.times_s, strict=True)
+                measures = [eeg_measures(share, p.cue_s, p.latency_s, s) for share, s in shares]
+                system.add(size_mm, participant, measures)
+        return [system] if system.results else []
+
+    def report(self, run: Run) -> list[Section]:
+        p, sections = self.parameters, super().report(run)
+        if sections and isinstance(sections[0], Figures) and run.montage:
+            note = channel_names(run.montage, p.channels)
+            sections[0].figures.append(Figure(label="Decoder", value=p.decoder, note=note))
+        frequencies_hz = [round(hz, 2) for hz in p.frequencies_hz]
+        return sections + selection.spectrum(run, dict(zip(TARGETS, frequencies_hz, strict=True)))

@@ -1,0 +1,221 @@
+"""Selecting one of four squares by letting the gaze dwell on it."""
+
+from collections.abc import Generator, Iterator, Mapping, Sequence
+from functools import partial
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from evokelab.decoding import dwell
+from evokelab.errors import InputError
+from evokelab.paradigms.base import Run
+from evokelab.paradigms.four_targets import screen
+from evokelab.paradigms.four_targets.base import Block, FourTargets
+from evokelab.paradigms.four_targets.parameters import TARGETS, GazeParameters
+from evokelab.paradigms.four_targets.results import (
+    Measures,
+    System,
+    by_size,
+    gaze_measures,
+    times_s,
+)
+from evokelab.paradigms.report import Cell, Figure, Figures, Section, Table
+from evokelab.paradigms.steps import Outcome, Page, Script, Step, Trial, TrialResult, Watch, Window
+from evokelab.stimulus.display import Display
+from evokelab.stimulus.plan import Motion, Plan, Update
+
+_MOUSE = "Mouse"
+_CALIBRATION_TRIES = 3
+_DOT_EVERY_S = 0.05
+_LEAD_S = 0.2
+"""Windows start this early, which fills the moving mean."""
+_STAGE_TO_MM = dwell.GazeMap(np.column_stack([np.eye(2), -screen.CENTRE]) / screen.UNITS_PER_MM)
+
+
+class GazeDwell(FourTargets[GazeParameters]):
+    parameters_model = GazeParameters
+
+    def gaze_from(self) -> Literal["tracker", "mouse"]:
+        return self.parameters.pointer
+
+    def stimuli(self, display: Display) -> list[Plan]:
+        p = self.parameters
+        plans = [screen.gaze_plan(p, size_mm, TARGETS[0], display) for size_mm in p.sizes_mm]
+        return [*plans, screen.point_plan(screen.calibration_points_mm(p)[0], display)]
+
+    def script(self, rng: np.random.Generator) -> Script:
+        p, to_mm = self.parameters, _STAGE_TO_MM
+        calibrates = p.pointer == "tracker" and p.calibrate != "never"
+        yield _instructions("Point the mouse" if p.pointer == "mouse" else "Look", calibrates)
+        blocks = list(self._blocks(rng))
+        total = sum(len(block.cues) for block in blocks)
+        for block in blocks:
+            yield block.page(total)
+            if calibrates and (block.number == 0 or p.calibrate == "each-block"):
+                to_mm = yield from self._calibrate(block.number, rng, to_mm)
+            for number, cue in enumerate(block.cues, block.n_before + 1):
+                yield Trial(
+                    f"{block.size_mm:g} mm",
+                    partial(screen.gaze_plan, p, block.size_mm, cue),
+                    partial(self._select, to_mm, block.size_mm),
+                    target=cue,
+                    scored=cue is not None,
+                    caption="Follow the arrow" + (" with the mouse" * (p.pointer == "mouse")),
+                    progress=(number, total),
+                    feedback_s=p.feedback_s,
+                    stream="gaze",
+                )
+
+    def _blocks(self, rng: np.random.Generator) -> Iterator[Block]:
+        p = self.parameters
+        if not p.cues:
+            return super()._blocks(rng)
+        cues = [None if cue == "none" else cue for cue in p.cues]
+        return (Block(n, size_mm, cues, n * len(cues)) for n, size_mm in enumerate(p.sizes_mm))
+
+    def planned_selections(self) -> int:
+        p = self.parameters
+        cued = len(p.sizes_mm) * sum(cue != "none" for cue in p.cues)
+        return cued if p.cues else super().planned_selections()
+
+    def _calibrate(
+        self, block: int, rng: np.random.Generator, earlier: dwell.GazeMap
+    ) -> Generator[Step, Any, dwell.GazeMap]:
+        """If every try is rejected, the earlier map stays. With none, the session fails."""
+        points_mm, limit_mm = (
+            screen.calibration_points_mm(self.parameters),
+            self.parameters.max_error_mm,
+        )
+        fault = ""
+        for attempt in range(_CALIBRATION_TRIES):
+            if fault:
+                advice = "Sit where the tracker sees both eyes, and look at each dot's centre."
+                title = "The calibration must be repeated"
+                yield Page(id=f"again-{block}-{attempt}", title=title, paragraphs=[fault, advice])
+            measured, shown = [], []
+            for number, point_mm in enumerate(rng.permutation(points_mm), 1):
+                result = yield Trial(
+                    "calibration",
+                    partial(screen.point_plan, point_mm),
+                    _fixation,
+                    caption="Look at the dot",
+                    progress=(number, len(points_mm)),
+                    stream="gaze",
+                )
+                if "fixation" in result.outcome.data:
+                    measured.append(result.outcome.data["fixation"])
+                    shown.append(point_mm)
+            to_mm = dwell.fit_gaze_map(measured, shown)
+            if to_mm and to_mm.error <= limit_mm:
+                return to_mm
+            fault = f"The tracker saw the eyes at {len(shown)} of {len(points_mm)} dots"
+            fault += (
+                f", and was off by {to_mm.error:.0f} mm where {limit_mm:g} mm are allowed."
+                if to_mm
+                else ", which gives no map of the screen."
+            )
+        if block:
+            return earlier
+        raise InputError(f"The gaze calibration was rejected {_CALIBRATION_TRIES} times. {fault}")
+
+    def _select(self, to_mm: dwell.GazeMap, size_mm: float, plan: Plan) -> Watch:
+        p = self.parameters
+        n_dots = int((p.cue_s + p.look_s) / _DOT_EVERY_S) if p.gaze_dot else 0
+        for step in range(1, n_dots):
+            recent = yield Window(step * _DOT_EVERY_S - _LEAD_S, _LEAD_S, None, screen.CUE)
+            yield _dot_at(self._smoothed(to_mm(recent.xy), recent.sfreq_hz)[:, -1])
+        samples = yield Window(-_LEAD_S, _LEAD_S + p.look_s, None)
+        gaze_mm = self._smoothed(to_mm(samples.xy), samples.sfreq_hz)
+        lead = round(_LEAD_S * samples.sfreq_hz)
+        gaze_mm = gaze_mm[:, lead:].astype(np.float32)
+        centres_mm = screen.centres_mm(size_mm)
+        found = dwell.select(gaze_mm, samples.sfreq_hz, centres_mm, size_mm, p.dwell_s, p.rule)
+        outcome = Outcome(seconds=p.cue_s + found.landing_s + p.dwell_s)
+        outcome.selected = None if found.target is None else TARGETS[found.target]
+        outcome.data = {"size_mm": size_mm, "gaze_hz": samples.sfreq_hz, "device": samples.device}
+        outcome.data |= {"gaze_sender": samples.sender, "gaze_sample": samples.first_sample + lead}
+        outcome.data["to_mm"] = to_mm.matrix.tolist()
+        if to_mm is not _STAGE_TO_MM:
+            outcome.data["calibration_error_mm"] = to_mm.error
+        outcome.arrays = {"gaze_mm": gaze_mm}
+        return self._shown(outcome)
+
+    def _smoothed(self, gaze: NDArray[Any], sfreq_hz: float) -> NDArray[Any]:
+        return dwell.smoothed(gaze, max(1, round(self.parameters.smoothing_s * sfreq_hz)))
+
+    def systems(self, runs: Mapping[str, list[Run]]) -> list[System]:
+        dwells_s = times_s(self.parameters.look_s - 0.1)
+        systems: dict[str, System] = {}
+        for participant, theirs in runs.items():
+            for size_mm, trials in by_size(theirs).items():
+                # A hand is not an eye: the two are never pooled.
+                for suffix, by_hand in (("", False), (" (mouse)", True)):
+                    some = [t for t in trials if (t.outcome.data["device"] == _MOUSE) == by_hand]
+                    for rule in dwell.RULES if some else ():
+                        name = rule + suffix
+                        system = systems.setdefault(name, System(rule, name, dwells_s))
+                        measures = [self._measures(some, size_mm, s, rule) for s in dwells_s]
+                        system.add(size_mm, participant, measures)
+        return list(systems.values())
+
+    def _measures(
+        self, trials: Sequence[TrialResult], size_mm: float, dwell_s: float, rule: dwell.Rule
+    ) -> Measures:
+        rows, centres_mm = [], screen.centres_mm(size_mm)
+        for trial in trials:
+            gaze_mm, sfreq_hz = trial.outcome.arrays["gaze_mm"], trial.outcome.data["gaze_hz"]
+            found = dwell.select(gaze_mm, sfreq_hz, centres_mm, size_mm, dwell_s, rule)
+            right = found.target is not None and TARGETS[found.target] == trial.target
+            rows.append((right, found.landing_s, found.selecting_s))
+        accuracy, landing_s, selecting_s = np.mean(rows, axis=0)
+        return gaze_measures(accuracy, self.parameters.cue_s, landing_s, dwell_s, selecting_s)
+
+    def report(self, run: Run) -> list[Section]:
+        trials = [trial for trial in run.trials if "gaze_mm" in trial.outcome.arrays]
+        if not trials:
+            return []
+        devices = sorted({trial.outcome.data["device"] or "Unnamed tracker" for trial in trials})
+        lost = np.concatenate([np.isnan(trial.outcome.arrays["gaze_mm"][0]) for trial in trials])
+        note = "a hand moved the pointer: no eye was tracked" if _MOUSE in devices else ""
+        figures = [
+            Figure(label="Gaze from", value=", ".join(devices), note=note),
+            Figure(label="Lost samples", value=f"{100 * lost.mean():.1f} %"),
+        ]
+        if errors := [e for t in trials if (e := t.outcome.data.get("calibration_error_mm"))]:
+            value, note = f"{np.mean(errors):.1f} mm", f"RMS; at worst {max(errors):.1f} mm"
+            figures.append(Figure(label="Calibration error", value=value, note=note))
+        sections = super().report(run)
+        sections.insert(1, Figures(title="Gaze", figures=figures))
+        if uncued := [trial.outcome.selected for trial in trials if not trial.scored]:
+            rows: list[list[Cell]] = [[t or "nothing", uncued.count(t)] for t in (*TARGETS, None)]
+            sections.append(Table(title="With no cue", columns=["Selected", "Trials"], rows=rows))
+        return sections
+
+
+def _fixation(plan: Plan) -> Watch:
+    """Where the eye was, in the tracker's units, if it was seen for half of the time."""
+    xy = (yield Window(0.0, screen.POINT_S, None)).xy
+    seen = np.isfinite(xy).all(axis=0)
+    if seen.mean() < 0.5:
+        return Outcome()
+    return Outcome(data={"fixation": np.median(xy[:, seen].astype(float), axis=1).tolist()})
+
+
+def _dot_at(point_mm: NDArray[Any]) -> Update:
+    if not np.isfinite(point_mm).all():
+        return Update(levels={screen.DOT: 0})
+    x, y = (screen.UNITS_PER_MM * np.clip(point_mm, -1000, 1000)).tolist()
+    return Update(levels={screen.DOT: 255}, motions={screen.DOT: Motion(x=x, y=y)})
+
+
+def _instructions(verb: str, calibrates: bool) -> Page:
+    paragraphs = [
+        f"You will see four green squares around an arrow. {verb} at the arrow while it is there. "
+        f"When it goes, {verb.lower()} at the square that it pointed to, and stay on that square "
+        "until the next arrow comes."
+    ]
+    if calibrates:
+        paragraphs.append("Nine dots come first, one by one. Look at the centre of each.")
+    title = "Choosing by gaze" if verb == "Look" else "Choosing with the mouse"
+    return Page(id="instructions", title=title, paragraphs=paragraphs)

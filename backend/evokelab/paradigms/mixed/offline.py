@@ -1,0 +1,65 @@
+"""The offline analyses of Suefusa (2019, sections 4.3 and 5.2.6), for one person's epochs."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from evokelab.paradigms.coded_squares import Code, accuracies, displayed_deg
+from evokelab.paradigms.cued_epochs import CuedEpochs, remembered
+from evokelab.paradigms.mixed.parameters import TRANSFERS
+
+DECODERS = ("mcca", "mcca-it", "ecca", "cca")
+N_FOLDS = 4
+
+
+def calibrate(
+    name: str, cued: CuedEpochs, window_s: float, displayed: Sequence[Code] | None = None
+) -> Any:
+    """A decoder for windows of `window_s`. Phases are shifted as frames round the `displayed`."""
+    if name not in TRANSFERS:
+        return cued.decoder(name).fit(cued.first(window_s), cued.y)
+    if displayed and name != "fst":
+        phases_deg = [displayed_deg(code, round(cued.refresh_hz)) for code in displayed]
+        cued = replace(cued, phases_deg=phases_deg)
+    return cued.decoder(name).fit(cued.X, cued.y, background=cued.before)
+
+
+@remembered
+def by_window(
+    cued: CuedEpochs, codes: Sequence[Code], windows_s: Sequence[float]
+) -> dict[str, NDArray[Any]]:
+    """Leave one trial out. For each decoder, (windows, the three accuracies)."""
+    rows: dict[str, list[NDArray[Any]]] = {name: [] for name in DECODERS}
+    for seconds in windows_s:
+        X = cued.first(seconds)
+        multiset = cued.decoder("mcca").left_out_features(X, cued.y)
+        scores = {
+            "mcca": multiset.sum(axis=2),
+            "mcca-it": multiset[..., 0],
+            "ecca": cued.decoder("ecca").left_out_features(X, cued.y).sum(axis=2),
+            "cca": cued.decoder("cca").decision_function(X),
+        }
+        for name in DECODERS:
+            rows[name].append(accuracies(codes, cued.y, scores[name].argmax(axis=1)))
+    return {name: np.array(values) for name, values in rows.items()}
+
+
+@remembered
+def transfers(
+    cued: CuedEpochs, codes: Sequence[Code], window_s: float, displayed: bool = False
+) -> dict[str, NDArray[Any]]:
+    """Stratified folds, with every target tested. For each method, the three accuracies."""
+    from evokelab.decoding.probability import folds
+
+    results = {}
+    for name in ("mcca-it", *TRANSFERS, "cca"):
+        chosen = np.empty_like(cued.y)
+        for out in folds(cued.y, N_FOLDS):
+            kept = cued.take(np.setdiff1d(np.arange(len(chosen)), out))
+            decoder = calibrate(name, kept, window_s, codes if displayed else None)
+            chosen[out] = decoder.predict(cued.first(window_s)[out])
+        results[name] = accuracies(codes, cued.y, chosen)
+    return results

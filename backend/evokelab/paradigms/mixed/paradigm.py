@@ -1,0 +1,165 @@
+"""The session: calibration on all targets or on a transfer's sources, then decoded trials."""
+
+from collections.abc import Callable, Generator
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from evokelab.dsp.mains import MAINS_HZ, without_hum
+from evokelab.paradigms import selection
+from evokelab.paradigms.base import Paradigm, Run, Score
+from evokelab.paradigms.coded_squares import add_cue, squares_plan
+from evokelab.paradigms.cued_epochs import channel_names, channel_rows
+from evokelab.paradigms.mixed import offline, report
+from evokelab.paradigms.mixed.parameters import MixedParameters
+from evokelab.paradigms.report import Figure, Figures, Section
+from evokelab.paradigms.steps import (
+    Compute,
+    Montage,
+    Outcome,
+    Page,
+    Script,
+    SignalCheck,
+    Step,
+    Trial,
+    TrialResult,
+    Watch,
+    Window,
+)
+from evokelab.stimulus.display import Display
+from evokelab.stimulus.plan import WHITE, Plan, Update
+
+# On a 23-inch screen the squares are 5 cm wide and 2 cm apart.
+_PITCH, _SIDE_SHARE = 220.0, 5 / 7
+
+_INSTRUCTIONS = Page(
+    id="instructions",
+    title="Choosing by looking",
+    paragraphs=[
+        "You will see a grid of squares, one of them in a white frame. Look at the middle of that "
+        "square, and go on looking while all the squares flicker.",
+        "Sit still, and try to blink only after the flicker has ended.",
+        "Press Escape at any moment to stop the flicker.",
+    ],
+)
+_TEST = Page(
+    id="test",
+    title="The decoder is ready",
+    paragraphs=["Go on as before. The square that the decoder chooses now gets a green frame."],
+)
+
+
+class MixedCoding(Paradigm[MixedParameters]):
+    parameters_model = MixedParameters
+
+    def stimuli(self, display: Display) -> list[Plan]:
+        return [self._plan(self.parameters.labels[0], display)]
+
+    def electrodes(self) -> list[str]:
+        return self.parameters.channels
+
+    def script(self, rng: np.random.Generator) -> Script:
+        p = self.parameters
+        yield _INSTRUCTIONS
+        montage = yield SignalCheck()
+        cues = rng.permutation(p.calibrated(p.decoder) * p.calibration_blocks)
+        results = yield from self._cued("calibration", cues, partial(self._collect, montage))
+        if p.test_blocks:
+            decoder = yield Compute("Calibrating…", _fit, (p, results, montage.sfreq_hz))
+            yield _TEST
+            cues = rng.permutation([*range(len(p.codes))] * p.test_blocks)
+            watch = partial(self._select, decoder, montage)
+            yield from self._cued("test", cues, watch)
+
+    def _cued(
+        self, block: str, cues: Any, watch: Callable[[Plan], Watch]
+    ) -> Generator[Step, Any, list[TrialResult]]:
+        p, results = self.parameters, []
+        for done, label in enumerate(p.labels[target] for target in cues):
+            if done and done % p.trials_between_rests == 0:
+                text = f"{done} of {len(cues)} trials are done. Rest for as long as you like."
+                yield Page(id=f"{block}-rest-{done}", title="A rest", paragraphs=[text])
+            result = yield Trial(
+                block,
+                partial(self._plan, label),
+                watch,
+                target=label,
+                scored=block == "test",
+                caption=block.capitalize(),
+                progress=(done + 1, len(cues)),
+                feedback_s=p.still_s,
+            )
+            results.append(result)
+        return results
+
+    def _plan(self, cue: str, display: Display) -> Plan:
+        p = self.parameters
+        n_rows, n_columns = len(p.frequencies_hz), len(p.phases_deg)
+        pitch = min(_PITCH, 880 / n_rows, 1560 / n_columns)
+        centres = [
+            (800 + pitch * (column - (n_columns - 1) / 2), 450 + pitch * (row - (n_rows - 1) / 2))
+            for row, column in np.ndindex(n_rows, n_columns)
+        ]
+        squares = dict(zip(p.labels, centres, strict=True))
+        plan = squares_plan(display, squares, p.codes, _SIDE_SHARE * pitch, p.cue_s, p.flicker_s)
+        add_cue(plan, f"key:{cue}", WHITE)
+        return plan
+
+    def _collect(self, montage: Montage, plan: Plan) -> Watch:
+        p = self.parameters
+        band_hz = p.band_hz[0], p.band_hz[1]
+        before = yield Window(-p.cue_s, p.cue_s, band_hz)
+        epoch = yield Window(p.latency_s, p.epoch_s, band_hz)
+        rows = channel_rows(montage, p.channels)
+        mains_hz = tuple(hz for hz in MAINS_HZ if p.remove_hum and hz < montage.sfreq_hz / 2)
+        arrays = {
+            name: without_hum(samples[rows], montage.sfreq_hz, mains_hz).astype(np.float32)
+            for name, samples in (("epoch", epoch), ("before", before))
+        }
+        # The still time follows only a trial that has feedback, even an empty one.
+        return Outcome(data={"refresh_hz": plan.refresh_hz}, arrays=arrays, feedback=Update())
+
+    def _select(self, decoder: Any, montage: Montage, plan: Plan) -> Watch:
+        p = self.parameters
+        n_samples = round(p.window_s * montage.sfreq_hz)
+        outcome = yield from self._collect(montage, plan)
+        label = p.labels[decoder.predict(outcome.arrays["epoch"][None, :, :n_samples])[0]]
+        outcome.selected, outcome.seconds = label, report.GAZE_SHIFT_S + p.latency_s + p.window_s
+        outcome.feedback = Update(levels={f"choice:{label}": 255}, status=f"Selected: {label}")
+        return outcome
+
+    def planned_selections(self) -> int:
+        return self.parameters.test_blocks * len(self.parameters.codes)
+
+    def score(self, run: Run) -> Score:
+        return selection.score(run.trials, len(self.parameters.codes))
+
+    def report(self, run: Run) -> list[Section]:
+        p = self.parameters
+        sections = selection.report(run.trials, p.labels)
+        if sections and isinstance(sections[0], Figures) and run.montage:
+            n_trials = sum(trial.block == "calibration" for trial in run.trials)
+            minutes = n_trials * (p.cue_s + p.flicker_s + p.still_s) / 60
+            note = f"{n_trials} trials of {len(p.calibrated(p.decoder))} targets"
+            channels = channel_names(run.montage, p.channels)
+            sections[0].figures += [
+                Figure(label="Decoder", value=f"{p.decoder}, {p.window_s:g} s", note=channels),
+                Figure(label="Calibration", value=f"{minutes:.1f} min", note=note),
+            ]
+            sections[0].caption = (
+                f"As in the thesis, a selection counts as {report.GAZE_SHIFT_S} s, the latency and "
+                "the window, which is shorter than the trial that was shown."
+            )
+        frequency_of = {label: hz for label, (hz, _) in zip(p.labels, p.codes, strict=True)}
+        return sections + report.sections(p, [run]) + selection.spectrum(run, frequency_of)
+
+    def study_report(self, runs: list[Run]) -> list[Section]:
+        return report.sections(self.parameters, runs)
+
+
+def _fit(p: MixedParameters, results: list[TrialResult], sfreq_hz: float) -> Any:
+    displayed = p.codes if p.transfer_phases == "displayed" else None
+    return offline.calibrate(
+        p.decoder, report.epochs_of(p, results, sfreq_hz), p.window_s, displayed
+    )

@@ -1,0 +1,158 @@
+"""Decoders against window length, and template transfer, with the published figures."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from evokelab.decoding import itr
+from evokelab.paradigms.base import Run
+from evokelab.paradigms.coded_squares import ACCURACIES
+from evokelab.paradigms.cued_epochs import CuedEpochs, cued_epochs
+from evokelab.paradigms.curves import by_participant, mean_series, mean_text
+from evokelab.paradigms.mixed import offline
+from evokelab.paradigms.mixed.parameters import MixedParameters
+from evokelab.paradigms.report import Cell, Figures, Plot, Section, Series, Table
+
+GAZE_SHIFT_S = 0.5
+
+# Section 5.3: the window, the accuracy and the ITR.
+_PUBLISHED_PEAKS = {"mcca": (0.5, "75.9 ± 22.0", 126.74), "ecca": (0.7, None, 118.12)}
+# Table 4.1.
+_PUBLISHED_TRANSFERS = {
+    "mcca-it": "91.3 / 94.3 / 92.4",
+    "pst": "85.2 / 90.2 / 86.7",
+    "fst": "80.5 / 89.7 / 83.1",
+    "pfst": "79.9 / 89.1 / 82.5",
+    "cca": "23.0 / 92.8 / 25.0",
+}
+
+ByMethod = dict[str, NDArray[Any]]
+
+
+def epochs_of(p: MixedParameters, trials: Sequence[Any], sfreq_hz: float) -> CuedEpochs:
+    hz, deg = zip(*p.codes, strict=True)
+    return cued_epochs(trials, p.labels, hz, deg, sfreq_hz)
+
+
+def sections(p: MixedParameters, runs: Sequence[Run]) -> list[Section]:
+    """Each session is analysed alone, and a participant's sessions are then averaged."""
+    curves, tables, n_left_out = [], [], 0
+    for theirs in by_participant(runs).values():
+        sessions = [cued for run in theirs if (cued := _complete(p, run))]
+        n_left_out += len(theirs) - len(sessions)
+        if sessions:
+            shown = p.transfer_phases == "displayed"
+            curves.append(_mean([offline.by_window(c, p.codes, p.windows_s) for c in sessions]))
+            tables.append(
+                _mean([offline.transfers(c, p.codes, p.window_s, shown) for c in sessions])
+            )
+    notice = Figures(
+        title="Offline analysis",
+        figures=[],
+        caption=f"It needs two trials of every target. Sessions that have fewer: {n_left_out}.",
+    )
+    if not curves:
+        return [notice]
+    accuracy = {name: np.array([c[name] for c in curves]) for name in offline.DECODERS}
+    rates = {name: _rates(p, values[..., 0]) for name, values in accuracy.items()}
+    return [
+        *[notice] * bool(n_left_out),
+        _peaks(p, accuracy, rates),
+        *_plots(p, accuracy, rates),
+        *[_t_tests(p, accuracy, rates) for _ in curves[1:2]],
+        _transfers(p, tables),
+    ]
+
+
+def _complete(p: MixedParameters, run: Run) -> CuedEpochs | None:
+    targets = [trial.target for trial in run.trials if "epoch" in trial.outcome.arrays]
+    if run.montage is None or min(map(targets.count, p.labels)) < 2:
+        return None
+    return epochs_of(p, run.trials, run.montage.sfreq_hz)
+
+
+def _mean(results: Sequence[ByMethod]) -> ByMethod:
+    return {name: np.mean([result[name] for result in results], axis=0) for name in results[0]}
+
+
+def _rates(p: MixedParameters, percent: NDArray[Any]) -> NDArray[Any]:
+    """For each participant, before any averaging: the ITR of a mean accuracy is another figure."""
+    seconds = GAZE_SHIFT_S + p.latency_s + np.array(p.windows_s)
+    return np.vectorize(itr, otypes=[float])(len(p.codes), percent / 100, seconds)
+
+
+def _peaks(p: MixedParameters, accuracy: ByMethod, rates: ByMethod) -> Table:
+    rows: list[list[Cell]] = []
+    for name in offline.DECODERS:
+        best = int(rates[name].mean(axis=0).argmax())
+        percents = map(mean_text, accuracy[name][:, best].T)
+        rows.append([name, p.windows_s[best], *percents, mean_text(rates[name][:, best])])
+    for name, (seconds, percent, rate) in _PUBLISHED_PEAKS.items():
+        rows.append([f"{name}, published", seconds, percent, None, None, f"{rate:.1f}"])
+    return Table(
+        title="Each decoder at its highest ITR",
+        columns=["Decoder", "Window (s)", *ACCURACIES, "ITR (bit/min)"],
+        rows=rows,
+        caption=f"Every cued trial, each left out of its template. A selection counts as "
+        f"{GAZE_SHIFT_S} s, the latency and the window. Published: Suefusa (2019), section 5.3, "
+        "11 people.",
+    )
+
+
+def _plots(p: MixedParameters, accuracy: ByMethod, rates: ByMethod) -> list[Plot]:
+    plots = [
+        Plot(
+            title=f"{label.removesuffix(' (%)')} accuracy",
+            x_label="Window (s)",
+            y_label="Right (%)",
+            y_range=(0, 100),
+            series=[mean_series(n, p.windows_s, v[..., column]) for n, v in accuracy.items()],
+        )
+        for column, label in enumerate(ACCURACIES)
+    ]
+    series = [mean_series(name, p.windows_s, values) for name, values in rates.items()]
+    series += [
+        Series(label=f"{name}, published peak", x=[s], y=[rate], style="points", reference=True)
+        for name, (s, _, rate) in _PUBLISHED_PEAKS.items()
+    ]
+    axes: dict[str, Any] = {"x_label": "Window (s)", "y_label": "ITR (bit/min)"}
+    return [*plots, Plot(title="ITR", series=series, **axes)]
+
+
+def _t_tests(p: MixedParameters, accuracy: ByMethod, rates: ByMethod) -> Table:
+    from evokelab import statistics
+
+    rows: list[list[Cell]] = []
+    for index, seconds in enumerate(p.windows_s):
+        rows.append([seconds])
+        for values in ({name: v[..., 0] for name, v in accuracy.items()}, rates):
+            test = statistics.paired_test(values["mcca"][:, index], values["ecca"][:, index])
+            rows[-1] += [test.difference.mean, test.t, test.p]
+    return Table(
+        title="mcca against ecca",
+        columns=["Window (s)", "Accuracy gain (points)", "t", "p", "ITR gain (bit/min)", "t", "p"],
+        rows=rows,
+        caption=f"Paired t-tests with {len(rates['mcca']) - 1} degrees of freedom, not adjusted. "
+        "Published: mcca is better from 0.2 to 0.7 s; at 0.5 s, t(10) = 4.08 and 4.10.",
+    )
+
+
+def _transfers(p: MixedParameters, tables: Sequence[ByMethod]) -> Table:
+    rows: list[list[Cell]] = [
+        [
+            name,
+            0 if name == "cca" else len(p.calibrated(name)),
+            *map(mean_text, np.array([table[name] for table in tables]).T),
+            published,
+        ]
+        for name, published in _PUBLISHED_TRANSFERS.items()
+    ]
+    return Table(
+        title=f"Template transfer at {p.window_s:g} s",
+        columns=["Method", "Targets calibrated", *ACCURACIES, "Published, at 2 s"],
+        rows=rows,
+        caption=f"{offline.N_FOLDS} folds, with all targets tested. Published: Suefusa and Tanaka "
+        "(2017), table 1, as target / frequency / phase.",
+    )

@@ -1,0 +1,168 @@
+"""The session: calibration with rest trials, copy spelling, a rest, and free spelling."""
+
+import math
+from collections.abc import Generator
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from evokelab.decoding.registry import traits
+from evokelab.errors import InputError
+from evokelab.paradigms import selection
+from evokelab.paradigms.base import Paradigm, Run, Score
+from evokelab.paradigms.copying import CARET
+from evokelab.paradigms.cued_epochs import channel_rows
+from evokelab.paradigms.report import Section
+from evokelab.paradigms.self_paced import report
+from evokelab.paradigms.self_paced.detection import Gate, held_out
+from evokelab.paradigms.self_paced.parameters import KEYS, REST, SelfPacedParameters
+from evokelab.paradigms.self_paced.screen import keyboard_plan
+from evokelab.paradigms.steps import (
+    Compute,
+    Outcome,
+    Page,
+    Script,
+    SignalCheck,
+    Step,
+    Trial,
+    TrialResult,
+    Watch,
+    Window,
+)
+from evokelab.paradigms.typing_text import key_cap, keys_for, press
+from evokelab.stimulus.display import Display
+from evokelab.stimulus.plan import Plan, Update
+
+_INSTRUCTIONS = Page(
+    id="instructions",
+    title="Typing at your own pace",
+    paragraphs=[
+        "You will see a keyboard that flickers for a few seconds, pauses, and flickers again. "
+        "Looking at a key for one whole flicker types it. Looking at the cross types nothing.",
+        "First the decoder learns your responses. In each pause a blue frame marks a key or the "
+        "cross: look there until the next pause. Sit still, and try to blink in the pauses.",
+        "Press Escape at any moment to stop the flicker.",
+    ],
+)
+# Each block's title, and what the participant is told before it.
+_BLOCKS = {
+    "copy": ("Copy spelling", "Look at the framed key. If another is typed, or none, just go on."),
+    "rest": (
+        "Resting",
+        "The keys will flicker on. Look at the cross, and nothing should be typed.",
+    ),
+    "free": (
+        "Free spelling",
+        "Move to a key in a pause, and look at it until the next. Look at the cross for as long "
+        "as you want to think. Choose Finish when you are done.",
+    ),
+}
+
+
+class SelfPacedSpeller(Paradigm[SelfPacedParameters]):
+    parameters_model = SelfPacedParameters
+
+    def stimuli(self, display: Display) -> list[Plan]:
+        return [keyboard_plan(self.parameters, KEYS[0], "Look at A", None, display)]
+
+    def script(self, rng: np.random.Generator) -> Script:
+        p = self.parameters
+        yield _INSTRUCTIONS
+        montage = yield SignalCheck()
+        rows = channel_rows(montage, p.channels)
+        results = yield from self._calibrate(rows, rng)
+        gate = yield Compute("Calibrating the decoder…", _fit, (p, results, montage.sfreq_hz))
+        yield from self._type("copy", [*keys_for(p.copy_text, KEYS)], gate, rows)
+        yield from self._type("rest", [REST] * math.ceil(p.rest_s / p.cycle_s), gate, rows)
+        yield from self._type("free", [None] * p.free_trials, gate, rows)
+
+    def _calibrate(
+        self, rows: list[int], rng: np.random.Generator
+    ) -> Generator[Step, Any, list[TrialResult]]:
+        p, results = self.parameters, []
+        cues = rng.permutation(KEYS * p.trials_per_key + [REST] * p.rest_trials).tolist()
+        for done, cue in enumerate(cues):
+            if done and done % p.trials_between_breaks == 0:
+                text = f"{done} of {len(cues)} trials are done. Rest for as long as you like."
+                yield Page(id=f"break-{done}", title="A break", paragraphs=[text])
+            result = yield Trial(
+                "calibration",
+                partial(keyboard_plan, p, cue, _prompt(cue), None),
+                partial(self._collect, rows),
+                target=cue,
+                caption="Calibration",
+                progress=(done + 1, len(cues)),
+            )
+            results.append(result)
+        return results
+
+    def _type(self, block: str, cues: list[str | None], gate: Gate, rows: list[int]) -> Script:
+        title, advice = _BLOCKS[block]
+        if cues:
+            yield Page(id=block, title=title, paragraphs=[advice], button="Start")
+        typed = ""
+        for number, cue in enumerate(cues, 1):
+            result = yield Trial(
+                block,
+                partial(keyboard_plan, self.parameters, cue, _prompt(cue), typed),
+                partial(self._select, gate, rows, typed),
+                target=cue,
+                scored=block == "copy",
+                caption=title,
+                progress=(number, len(cues)) if cue else None,
+                can_finish=cue is None,
+            )
+            if result.finished_block:
+                return
+            typed = result.outcome.data.get("typed", typed)
+
+    def _collect(self, rows: list[int], plan: Plan) -> Watch:
+        p = self.parameters
+        epoch = yield Window(p.latency_s, p.window_s, traits(p.decoder).band_hz)
+        return Outcome(data={"refresh_hz": plan.refresh_hz}, arrays={"epoch": epoch[rows]})
+
+    def _select(self, gate: Gate, rows: list[int], typed: str, plan: Plan) -> Watch:
+        outcome = yield from self._collect(rows, plan)
+        target, control = gate.select(outcome.arrays["epoch"])
+        if target is not None:
+            outcome.selected, typed = KEYS[target], press(typed, KEYS[target])
+            outcome.feedback = Update(texts={"typed": typed + CARET}, status=f"Typed: {typed}")
+        outcome.seconds = self.parameters.cycle_s
+        outcome.data |= {"typed": typed, "control_score": control, "threshold": gate.threshold}
+        return outcome
+
+    def planned_selections(self) -> int:
+        return len(self.parameters.copy_text)
+
+    def score(self, run: Run) -> Score:
+        return selection.score(run.trials, len(KEYS))
+
+    def report(self, run: Run) -> list[Section]:
+        p, live = self.parameters, selection.report(run.trials, KEYS)
+        return [*live[:1], *report.live(p, run), *report.offline(p, [run]), *live[1:]]
+
+    def study_report(self, runs: list[Run]) -> list[Section]:
+        return report.live_study(self.parameters, runs) + report.offline(self.parameters, runs)
+
+
+def _prompt(cue: str | None) -> str:
+    if cue is None:
+        return "Type what you like, or rest on the cross"
+    return f"Look at {'the cross' if cue == REST else key_cap(cue)}"
+
+
+def _fit(p: SelfPacedParameters, results: list[TrialResult], sfreq_hz: float) -> Gate:
+    cued, options = report.epochs_of(p, results, sfreq_hz), p.options_of(p.decoder)
+    if not 2 <= (n_rest := int(np.sum(cued.y < 0))) <= len(cued.y) - 2:
+        raise InputError(
+            f"Calibration needs 2 trials of rest and 2 of keys that were not spoiled, "
+            f"and has {n_rest} and {len(cued.y) - n_rest}."
+        )
+    decoder = cued.decoder(p.decoder, **options).fit(cued.X, cued.y)
+    if p.threshold == "decoder":
+        return Gate(decoder, None)
+    found = held_out(cued, p.decoder, p.window_s, options)
+    if p.threshold == "balanced":
+        return Gate(decoder, found.balanced_threshold())
+    return Gate(decoder, found.threshold_accepting(p.sensitivity))

@@ -1,0 +1,195 @@
+"""What was typed and when it should not have been, and the comparison of section 6.3."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from evokelab.errors import InputError
+from evokelab.paradigms.base import Run
+from evokelab.paradigms.coded_squares import ACCURACIES
+from evokelab.paradigms.cued_epochs import CuedEpochs, channel_names, cued_epochs, remembered
+from evokelab.paradigms.curves import by_participant, mean_series, mean_text
+from evokelab.paradigms.report import Cell, Figure, Figures, Plot, Section, Series, Table
+from evokelab.paradigms.self_paced.detection import N_FOLDS, Decisions, held_out
+from evokelab.paradigms.self_paced.parameters import KEYS, REST, SelfPacedParameters
+from evokelab.paradigms.steps import TrialResult
+
+BASELINES = ("trcc", "tmec", "ccc", "ccsp")
+METHODS = ("async28", *BASELINES, "ssvep-idle")
+
+# Tables 6.1 to 6.4, at 3 s: AUC, and the accuracies of target, frequency and phase.
+_PUBLISHED = {
+    "async28": ("0.919 ± 0.121", "91.1", "96.0", "92.6"),
+    "trcc": ("0.864 ± 0.131", None, "97.2", None),
+    "tmec": ("0.724 ± 0.155", None, "79.9", None),
+    "ccc": ("0.941 ± 0.079", None, "95.2", None),
+    "ccsp": ("0.872 ± 0.110", None, "80.5", None),
+}
+_MEASURES = ("AUC", *ACCURACIES, "All trials (%)", "False a minute", "False a minute at 90 %")
+_AUC, _FREQUENCY = 0, 2
+_FALSE_SHARES = np.linspace(0, 1, 101)
+
+
+def epochs_of(p: SelfPacedParameters, trials: Sequence[TrialResult], sfreq_hz: float) -> CuedEpochs:
+    hz, deg = zip(*p.codes, strict=True)
+    return cued_epochs(trials, KEYS, hz, deg, sfreq_hz)
+
+
+def live_rates(p: SelfPacedParameters, runs: Sequence[Run]) -> tuple[float, float, float]:
+    """Per cent of cued keys accepted, false activations a minute, and minutes of rest."""
+    trials = [trial for run in runs for trial in run.trials]
+    keys = [t.outcome.selected is not None for t in trials if t.scored]
+    rests = [t.outcome.selected is not None for t in trials if t.block == REST]
+    minutes = len(rests) * p.cycle_s / 60
+    return 100 * np.mean(keys or np.nan), sum(rests) / minutes if rests else np.nan, minutes
+
+
+def live(p: SelfPacedParameters, run: Run) -> list[Section]:
+    typed = {t.block: t.outcome.data["typed"] for t in run.trials if "typed" in t.outcome.data}
+    if not typed or run.montage is None:
+        return []
+    accepted, false, minutes = live_rates(p, [run])
+    figures = [
+        Figure(
+            label="Keys accepted", value=f"{mean_text([accepted]) or '–'} %", note="of the cued"
+        ),
+        Figure(
+            label="False activations",
+            value=f"{mean_text([false], 2) or '–'} a minute",
+            note=f"in {minutes:.1f} min of rest",
+        ),
+        Figure(label="Decoder", value=p.decoder, note=channel_names(run.montage, p.channels)),
+    ]
+    rows: list[list[Cell]] = [[block.capitalize(), text] for block, text in typed.items()]
+    return [
+        Figures(title="Typing and resting", figures=figures),
+        Table(title="Typed text", columns=["Block", "Text"], rows=rows),
+    ]
+
+
+def live_study(p: SelfPacedParameters, runs: Sequence[Run]) -> list[Section]:
+    rates = {name: live_rates(p, theirs) for name, theirs in by_participant(runs).items()}
+    rows: list[list[Cell]] = [[name, *(mean_text([v], 2) for v in r)] for name, r in rates.items()]
+    rows.append(["Mean", *(mean_text(column, 2) for column in zip(*rates.values(), strict=True))])
+    columns = ["Participant", "Keys accepted (%)", "False activations a minute", "Rest (min)"]
+    return [Table(title="Typing and resting", columns=columns, rows=rows)]
+
+
+def offline(p: SelfPacedParameters, runs: Sequence[Run]) -> list[Section]:
+    """Each session is analysed alone, and a participant's sessions are then averaged."""
+    people = [
+        [
+            np.ma.masked_invalid(part).mean(axis=0).filled(np.nan)
+            for part in zip(*sessions, strict=True)
+        ]
+        for theirs in by_participant(runs).values()
+        if (sessions := [result for run in theirs if (result := _analyse(p, run))])
+    ]
+    if not people:
+        caption = f"It needs {N_FOLDS} calibration trials of rest, and as many of keys."
+        return [Figures(title="Offline analysis", figures=[], caption=caption)]
+    # (participants, methods, windows, measures) and (participants, methods, points).
+    measures, curves = map(np.array, zip(*people, strict=True))
+    sections: list[Section] = [_table(p, measures[:, :, -1]), _roc(p, curves)]
+    for column, title in enumerate(_MEASURES[:4]):
+        series = [
+            mean_series(name, p.windows_s, values)
+            for name, values in zip(METHODS, measures[..., column].swapaxes(0, 1), strict=True)
+            if np.isfinite(values).any()
+        ]
+        axes: dict[str, Any] = {"x_label": "Window (s)", "y_label": title}
+        axes["y_range"] = (0.5, 1) if column == _AUC else (0, 100)
+        sections.append(Plot(title=title.replace("(%)", "accuracy"), series=series, **axes))
+    return sections + ([_friedman(p, measures)] if len(people) > 1 else [])
+
+
+def _analyse(p: SelfPacedParameters, run: Run) -> tuple[NDArray[Any], NDArray[Any]] | None:
+    trials = [trial for trial in run.trials if trial.block == "calibration"]
+    n_rest = sum(trial.target == REST for trial in trials)
+    if run.montage is None or min(n_rest, len(trials) - n_rest) < N_FOLDS:
+        return None
+    return _cross_validate(p, epochs_of(p, trials, run.montage.sfreq_hz))
+
+
+@remembered
+def _cross_validate(p: SelfPacedParameters, cued: CuedEpochs) -> tuple[NDArray[Any], NDArray[Any]]:
+    measures = np.full((len(METHODS), len(p.windows_s), len(_MEASURES)), np.nan)
+    curves = np.full((len(METHODS), len(_FALSE_SHARES)), np.nan)
+    for row, name in enumerate(METHODS):
+        # A method for which the trials are too few is left blank.
+        with suppress(InputError):
+            found = [held_out(cued, name, s, p.options_of(name)) for s in p.windows_s]
+            measures[row] = [_measures(p, one, name in BASELINES) for one in found]
+            curves[row] = np.interp(_FALSE_SHARES, *found[-1].roc())
+    return measures, curves
+
+
+def _measures(p: SelfPacedParameters, found: Decisions, frequency_only: bool) -> list[float]:
+    resting, a_minute = found.cued < 0, 60 / p.cycle_s
+    target, frequency, phase = found.accuracies(p.codes)
+    overall = 100 * np.mean(np.where(found.detected, found.best, -1) == found.cued)
+    if frequency_only:
+        target = phase = overall = np.nan
+    at_90 = found.control >= found.threshold_accepting(0.9)
+    false = [a_minute * accepted[resting].mean() for accepted in (found.detected, at_90)]
+    return [found.auc, target, frequency, phase, overall, *false]
+
+
+def _table(p: SelfPacedParameters, measures: NDArray[Any]) -> Table:
+    rows: list[list[Cell]] = [
+        [name, mean_text(values[_AUC], 3), *map(mean_text, values[1:])]
+        for name, values in zip(METHODS, measures.transpose(1, 2, 0), strict=True)
+    ]
+    rows += [[f"{name}, published", *figures] for name, figures in _PUBLISHED.items()]
+    return Table(
+        title=f"Detection at {p.window_s:g} s",
+        columns=["Method", *_MEASURES],
+        rows=rows,
+        caption=f"{N_FOLDS} folds of the calibration, at each method's own threshold; the last "
+        "column is where it accepts 90 % of keys. Target, frequency and phase count only the keys "
+        "that were detected. A blank row had too few trials. Published: Suefusa (2019), tables 6.1 "
+        "to 6.4, 11 people at 3 s.",
+    )
+
+
+def _roc(p: SelfPacedParameters, curves: NDArray[Any]) -> Plot:
+    series = [
+        mean_series(name, _FALSE_SHARES.tolist(), values)
+        for name, values in zip(METHODS, curves.swapaxes(0, 1), strict=True)
+        if np.isfinite(values).any()
+    ]
+    return Plot(
+        title=f"ROC at {p.window_s:g} s",
+        x_label="Share of rest trials accepted (1 − specificity)",
+        y_label="Share of keys accepted (sensitivity)",
+        y_range=(0, 1),
+        series=[*series, Series(label="Chance", x=[0, 1], y=[0, 1], reference=True)],
+    )
+
+
+def _friedman(p: SelfPacedParameters, measures: NDArray[Any]) -> Table:
+    from evokelab import statistics
+
+    rows: list[list[Cell]] = []
+    for column in (_AUC, _FREQUENCY):
+        for index, seconds in enumerate(p.windows_s):
+            scores = measures[:, : 1 + len(BASELINES), index, column]
+            scores = scores[np.isfinite(scores).all(axis=1)]
+            rows.append([_MEASURES[column], seconds, len(scores)])
+            if test := statistics.friedman(scores):
+                gaps = dict(
+                    zip(BASELINES, test.mean_ranks[0] - np.array(test.mean_ranks[1:]), strict=True)
+                )
+                apart = test.critical_gap if test.p < 0.05 else np.inf
+                sides = [[n for n, gap in gaps.items() if sign * gap >= apart] for sign in (1, -1)]
+                rows[-1] += [test.chi_squared, test.p, *(", ".join(s) or "none" for s in sides)]
+    return Table(
+        title="Friedman tests of async28 and its four baselines",
+        columns=["Measure", "Window (s)", "People", "χ²(4)", "p", "async28 beats", "Beaten by"],
+        rows=rows,
+        caption="Comparisons of mean ranks after Siegel and Castellan (1988), at 0.05. Published: "
+        "the methods differ at every window, and no baseline has a higher AUC than async28.",
+    )

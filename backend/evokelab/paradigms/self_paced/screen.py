@@ -1,0 +1,60 @@
+"""Twenty-eight lettered squares around a cross, under two lines of text."""
+
+from evokelab.paradigms.coded_squares import add_cue, squares_plan
+from evokelab.paradigms.copying import text_lines
+from evokelab.paradigms.self_paced.parameters import KEYS, PLACES, REST, SelfPacedParameters
+from evokelab.paradigms.typing_text import key_cap
+from evokelab.stimulus.display import Display
+from evokelab.stimulus.plan import Element, Plan
+
+# On a 24-inch screen the squares are 4 cm wide and 2.5 cm apart.
+_SIDE, _PITCH = 120.0, 195.0
+_CENTRE_X, _CENTRE_Y = 800.0, 524.0
+_CUE_COLOR = [40, 120, 255]
+# Mid-blue reads on both the black and the white frames.
+_CAP_COLOR = [96, 140, 235]
+_ARM, _BAR = 0.5, 0.06
+_HALF = [(_BAR, -_ARM), (_BAR, -_BAR), (_ARM, -_BAR), (_ARM, _BAR), (_BAR, _BAR), (_BAR, _ARM)]
+_CROSS = [[sign * x, sign * y] for sign in (1, -1) for x, y in _HALF]
+
+
+def keyboard_plan(
+    p: SelfPacedParameters, cue: str | None, prompt: str, typed: str | None, display: Display
+) -> Plan:
+    squares = {
+        key: (_CENTRE_X + _PITCH * (column - 3.5), _CENTRE_Y + _PITCH * (row - 1.5))
+        for key, (row, column) in zip(KEYS, PLACES, strict=True)
+    }
+    # Part of the pause has gone by in waiting for the end of the last window. A cue gets it all.
+    waited_s = 0.0 if cue in KEYS else max(0.0, p.latency_s + p.window_s - p.flicker_s)
+    plan = squares_plan(display, squares, p.codes, _SIDE, p.pause_s - waited_s, p.flicker_s)
+    for key, (x, y) in squares.items():
+        cap = key_cap(key)
+        size = _SIDE * min(0.42, 1.5 / len(cap))
+        plan.elements.append(
+            Element(
+                id=f"cap:{key}",
+                shape="text",
+                x=x,
+                y=y,
+                width=_SIDE,
+                height=size,
+                on=_CAP_COLOR,
+                text=cap,
+            )
+        )
+    plan.elements += [
+        Element(
+            id="cross",
+            shape="polygon",
+            x=_CENTRE_X,
+            y=_CENTRE_Y,
+            width=64,
+            height=64,
+            points=_CROSS,
+        ),
+        *text_lines(prompt, typed, width=7 * _PITCH + _SIDE, top=44),
+    ]
+    if cue is not None:
+        add_cue(plan, "cross" if cue == REST else f"key:{cue}", _CUE_COLOR)
+    return plan
