@@ -80,3 +80,12 @@ test("a backlog leaves in batches that the server will take", () => {
   expect(bytes).toBeGreaterThan(400_000);
   expect(bytes).toBeLessThan(510_000);
 });
+
+test("a backlog of chunks leaves 100 at a time, as the server drops a message with more", () => {
+  const outbox = new Outbox();
+  const chunk = { kind: "chunk", stream: "gaze", time_s: 0, data: new ArrayBuffer(8) } as const;
+  for (let first_sample = 0; first_sample < 300; first_sample++) {
+    outbox.add({ ...chunk, first_sample });
+  }
+  expect(outbox.batch()).toHaveLength(100);
+});

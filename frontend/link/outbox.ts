@@ -4,8 +4,9 @@ export type NumberedRecord = Wire["record"];
 type WithoutSeq<T> = T extends unknown ? Omit<T, "seq"> : never;
 export type NewRecord = WithoutSeq<NumberedRecord>;
 
+// Any of them may be a chunk, and the server drops a message with over 100 chunks unanswered.
+const BATCH_RECORDS = 100;
 // Well under the server's limit of 1 MB a message.
-const BATCH_RECORDS = 200;
 const BATCH_BYTES = 500_000;
 
 /** A client's records from when they are made until the server has stored them. */
