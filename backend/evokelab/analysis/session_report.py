@@ -15,12 +15,11 @@ from evokelab.paradigms.base import Run, Score
 from evokelab.paradigms.protocol import Protocol
 from evokelab.paradigms.questions import Answers
 from evokelab.paradigms.report import Cell, Figure, Figures, Report, Section, Table
-from evokelab.stimulus.display import Display
 from evokelab.stimulus.suitability import check_display
 from evokelab.store.eeg import stored_streams
 from evokelab.store.listing import SessionFacts
 from evokelab.store.review import trial_lines
-from evokelab.store.sessions import get_session, load_run, protocol_of, session_records
+from evokelab.store.sessions import get_session, load_run, protocol_of, session_display
 from evokelab.store.trials import trial_result, trial_rows
 
 log = logging.getLogger(__name__)
@@ -97,10 +96,8 @@ def trials(db: Session, facts: SessionFacts) -> list[Section]:
 
 def timing(db: Session, facts: SessionFacts) -> list[Section]:
     tries = [trial_result(row, arrays=False) for row in trial_rows(db, facts.id)]
-    displays = session_records(db, facts.id, "display")
-    if not displays:
+    if (display := session_display(db, facts.id)) is None:
         return session_timing(tries, None, [])
-    display = Display.model_validate(displays[-1].body["display"])
     # As in the preflight: plans for an absurd rate would be huge.
     protocol = protocol_of(get_session(db, facts.id))
     plans = protocol.stimuli(display) if display.refresh_hz <= 1000 else []

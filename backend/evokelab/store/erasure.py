@@ -1,7 +1,9 @@
 """Erasing a participant's data, or a whole study. Their sessions must not be running."""
 
+import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from itertools import count
 
 from sqlalchemy import delete, select, update
 
@@ -54,11 +56,18 @@ def _erase_eeg(database: Database, session_ids: Sequence[str]) -> None:
 
 def _empty_log(database: Database) -> None:
     """Deleted rows are overwritten in the database, but its write-ahead log has old copies."""
+    if not _checkpoint(database, range(10), pause_s=0.1):
+        # A long reader, such as a backup, still needs them. They go as soon as it has finished.
+        threading.Thread(target=_checkpoint, args=(database, count(), 1.0), daemon=True).start()
+
+
+def _checkpoint(database: Database, tries: Iterable[int], pause_s: float) -> bool:
     with database.engine.connect() as connection:
         connection.detach()
         # It holds up writers while it waits for readers, so it waits briefly and tries again.
-        connection.exec_driver_sql("PRAGMA busy_timeout=100")
-        for _ in range(20):
+        connection.exec_driver_sql("PRAGMA busy_timeout=50")
+        for _ in tries:
             if not connection.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)").scalar():
-                return
-            time.sleep(0.1)
+                return True
+            time.sleep(pause_s)
+    return False

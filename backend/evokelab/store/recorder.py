@@ -29,7 +29,14 @@ from evokelab.store.models.record import (
     StepRow,
     TrialRow,
 )
-from evokelab.store.sessions import get_session, protocol_of, refresh_score, step_result, step_rows
+from evokelab.store.sessions import (
+    get_session,
+    protocol_of,
+    refresh_score,
+    session_records,
+    step_result,
+    step_rows,
+)
 from evokelab.store.trials import pack_plan, trial_columns, trial_result, trial_rows
 
 log = logging.getLogger(__name__)
@@ -78,7 +85,15 @@ class Recorder:
             held=session.held,
         )
 
-    def enrol(self, sender: str, role: Role) -> None:
+    def admit(self, sender: str, role: Role) -> None:
+        """A session that has ended takes what its own sources still owe it, and no new source."""
+        if role == "source" and self.engine.end:
+            with self._database.transaction() as db:
+                if _sender_row(db, self.session.id, sender) is None:
+                    raise InputError("This session has ended. Each session has its own token.")
+        self._enrol(sender, role)
+
+    def _enrol(self, sender: str, role: Role) -> None:
         """Find out how far a sender has got, or refuse it."""
         if sender not in self._senders:
             with self._database.transaction() as db:
@@ -90,7 +105,7 @@ class Recorder:
             raise InputError(f"The sender name {sender} is in use in another role.")
 
     def join(self, sender: str, role: Role, now_s: float) -> None:
-        self.enrol(sender, role)
+        self._enrol(sender, role)
         self.engine.join(sender, role, self._earlier.pop(sender, []), now_s)
         self._act()
 
@@ -135,7 +150,7 @@ class Recorder:
 
     def save_score(self) -> None:
         with self._database.transaction() as db:
-            refresh_score(db, get_session(db, self.session.id))
+            _try_score(db, get_session(db, self.session.id))
 
     def _store(self, sender_id: int, after: Intake, records: list[Record], now_s: float) -> None:
         chunks, others = [], []
@@ -187,14 +202,28 @@ class Recorder:
             session = get_session(db, session_id)
             session.status, session.message = action.status, action.message
             session.ended_at = utc_now()
-            refresh_score(db, session)
+            _try_score(db, session)
+
+
+def _try_score(db: Session, session: SessionRow) -> None:
+    """A fault in a paradigm's score must not keep a session from being stopped or erased."""
+    try:
+        refresh_score(db, session)
+    except DBAPIError:
+        raise
+    except Exception:
+        log.exception("Session %s: cannot work out its score", session.id)
+
+
+def _sender_row(db: Session, session_id: str, name: str) -> SenderRow | None:
+    return db.scalar(select(SenderRow).filter_by(session_id=session_id, name=name))
 
 
 def _load_sender(
     db: Session, session_id: str, name: str, role: Role
 ) -> tuple[int, Intake, list[Record]]:
     """Its row's id, how far it has got, and the records that set it up."""
-    row = db.scalar(select(SenderRow).filter_by(session_id=session_id, name=name))
+    row = _sender_row(db, session_id, name)
     if row is None:
         db.add(row := SenderRow(session_id=session_id, name=name, role=role))
         db.flush()
@@ -202,9 +231,11 @@ def _load_sender(
         db.scalar(select(table.seq).filter_by(sender_id=row.id).order_by(table.seq.desc()).limit(1))
         for table in (RecordRow, ChunkRow)
     ]
-    query = select(RecordRow.body).where(
-        RecordRow.sender_id == row.id, RecordRow.kind.in_(["stream", "display", "control"])
-    )
+    # A window that had lost the session to another must not take it back by connecting.
+    displays = sorted(session_records(db, session_id, "display"), key=lambda r: r.received_s)
+    has_screen = bool(displays) and displays[-1].sender_id == row.id
+    kinds = ["stream", "display", "control"] if has_screen else ["stream"]
+    query = select(RecordRow.body).where(RecordRow.sender_id == row.id, RecordRow.kind.in_(kinds))
     stored = [RECORD.validate_python(body) for body in db.scalars(query.order_by(RecordRow.seq))]
     earlier = [
         r for r in stored if not isinstance(r, ControlRecord) or r.action == "accept_warning"

@@ -37,6 +37,8 @@ def create_session(
         raise InputError(f"There is no rig {rig!r}. Measured rigs: {known}.")
     if source in SIMULATED_SOURCES:
         notice = f"{SIMULATED_NOTICE} {notice}".strip()
+        # Simulated EEG passes through no screen and no amplifier.
+        rig = delay = None
     earlier = _findings(db, participant_id, protocol) if participant_id else {}
     row = SessionRow(
         study_id=study_id,
@@ -84,6 +86,17 @@ def session_records(db: Session, session_id: str, kind: str) -> list[RecordRow]:
     return list(db.scalars(query))
 
 
+def session_display(db: Session, session_id: str) -> Display | None:
+    """The screen that showed the last trial, which one that was only checked later did not."""
+    displays = session_records(db, session_id, "display")
+    markers = select(RecordRow.sender_id, RecordRow.seq).join(SenderRow)
+    markers = markers.where(SenderRow.session_id == session_id, RecordRow.kind == "marker")
+    if len(displays) > 1 and (last := db.execute(markers.order_by(RecordRow.trial.desc())).first()):
+        used = [row for row in displays if row.sender_id == last.sender_id and row.seq < last.seq]
+        displays = used or displays
+    return Display.model_validate(displays[-1].body["display"]) if displays else None
+
+
 def step_rows(db: Session, session_id: str) -> list[StepRow]:
     query = select(StepRow).where(StepRow.session_id == session_id).order_by(StepRow.step)
     return list(db.scalars(query))
@@ -101,11 +114,10 @@ def load_run(
     """What a paradigm reports on. Without `arrays` it is quicker, and enough for a score."""
     rows = trial_rows(db, session.id, arrays=arrays)
     steps = step_rows(db, session.id)
-    displays = session_records(db, session.id, "display")
     return Run(
         trials=[trial_result(r, arrays=arrays) for r in rows if not r.void and not r.exclusion],
         montage=next((step_result(step) for step in steps if step.page_id is None), None),
-        display=Display.model_validate(displays[-1].body["display"]) if displays else None,
+        display=session_display(db, session.id),
         answers={step.page_id: step.result for step in steps if step.page_id and step.result},
         participant=participant,
     )

@@ -92,7 +92,7 @@ class LiveSessions:
 
     def admit(self, connection: Connection) -> None:
         """Raises an InputError if this client may not join."""
-        self._load(connection.session_id).recorder.enrol(connection.sender, connection.role)
+        self._load(connection.session_id).recorder.admit(connection.sender, connection.role)
 
     def join(self, connection: Connection) -> None:
         live = self._load(connection.session_id)

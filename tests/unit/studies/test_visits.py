@@ -1,6 +1,8 @@
 """Links, kiosks and the participant's path."""
 
 import re
+import sqlite3
+import threading
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from datetime import datetime, timedelta
@@ -16,6 +18,7 @@ from evokelab.store.models.base import utc_now
 from evokelab.store.models.record import ChunkRow, RigRow, SessionRow
 from evokelab.store.models.study import KioskRow, ParticipantRow
 from evokelab.store.participants import MAX_TRIES
+from evokelab.store.recorder import Recorder
 from tests.support.accounts import client_of, new_study
 from tests.support.review import csv_rows, store_eeg
 from tests.support.visit import ALL_NO, Visitor, new_link, text_of
@@ -196,6 +199,31 @@ def test_withdrawal_leaves_no_trace_in_the_files_and_harms_nobody_else(app, data
     assert not on_stage(leaver.step("next")) and on_stage(stayer.page())
 
 
+def test_withdrawal_during_a_backup_is_completed_after_it(app, database, study_id):
+    leaver = Visitor(app).begin(new_link(app, study_id, label="Leaver's Name"))
+    backup = sqlite3.connect(database.path)
+    backup.executescript("BEGIN; SELECT count(*) FROM links")
+    before = set(threading.enumerate())
+    leaver.step("withdraw")
+    finishing = set(threading.enumerate()) - before
+    backup.close()
+    for thread in finishing:
+        thread.join(60)
+    assert not any(b"Leaver's" in path.read_bytes() for path in database.data_dir.iterdir())
+
+
+def test_a_source_that_outlasts_a_withdrawal_cannot_write_to_the_next_person(
+    app, database, study_id
+):
+    leaver, newcomer = (Visitor(app).begin(new_link(app, study_id)) for _ in range(2))
+    theirs, next_ = (Recorder(database, v.sessions[0].id, print) for v in (leaver, newcomer))
+    theirs.admit("amplifier", "source")
+    leaver.step("withdraw")
+    next_.admit("amplifier", "source")
+    stream = {"kind": "stream", "seq": 0, "sfreq_hz": 250, "channels": [{"name": "Oz"}]}
+    assert theirs.submit("amplifier", [stream], 0).next_seq == 0
+
+
 def test_deleting_a_study_takes_its_title_and_leaves_only_the_account(
     app, database, owner, study_id
 ):
@@ -246,13 +274,17 @@ def test_a_code_pairs_one_screen_once_and_signs_it_out(app, database, owner, stu
     assert guesses == [400] * 9 + [429]
 
 
-def test_a_kiosk_uses_its_rig_and_forgets_the_last_person(app, database, owner, study_id):
+@pytest.mark.parametrize(("source", "delay_s"), [("device", 0.021), ("autopilot", 0)])
+def test_a_kiosk_uses_its_rig_for_real_eeg_and_forgets_the_last_person(
+    app, database, owner, owner_id, source, delay_s
+):
+    study_id = new_study(database, owner_id, source=source)
     with database.transaction() as db:
         db.add(RigRow(name="Booth 2", display_delay_s=0.021, spread_s=0, n_edges=9))
     screen = client_of(app)
     screen.post("/kiosk", data={"code": pairing_code(owner, study_id, rig="Booth 2")})
     first = Visitor(app, screen).begin("/kiosk")
-    assert first.path == "/kiosk" and first.sessions[0].display_delay_s == 0.021
+    assert first.path == "/kiosk" and first.sessions[0].display_delay_s == delay_s
     kiosk = f"/studies/{study_id}/kiosks/{first.row.kiosk_id}"
     owner.post(kiosk, data={"action": "clear"})
     assert (first.row.status, first.sessions[0].status) == ("stopped", "stopped")

@@ -59,7 +59,8 @@ class SenderRow(Base):
     """One clock and one sequence of records: a page load, or a run of a source."""
 
     __tablename__ = "senders"
-    __table_args__ = (UniqueConstraint("session_id", "name"),)
+    # An erased sender may still be connected. Were its id given again, its EEG would be another's.
+    __table_args__ = (UniqueConstraint("session_id", "name"), {"sqlite_autoincrement": True})
 
     id: Mapped[int] = mapped_column(primary_key=True)
     session_id: Mapped[SessionKey]
