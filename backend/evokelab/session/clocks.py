@@ -13,6 +13,7 @@ _TRIPS_KEPT = 600
 _TIMER_STEP_S = 0.002
 _SECONDS_KEPT = 240
 _SECONDS_TO_FIT_RATE = 4
+_SECONDS_TO_TELL_RATE = 8
 _JUMP_S = 0.25
 _SECONDS_TO_BELIEVE_A_JUMP = 3
 
@@ -118,6 +119,13 @@ class SampleClock:
             self._line = _supporting_line(list(self._stamps))
         origin_s, lag_s, drift = self._line
         return (origin_s + (time_s - lag_s - origin_s) / (1 + drift)) * self._sfreq_hz
+
+    @property
+    def rate_hz(self) -> float | None:
+        """Samples a second by the stamps, once there are enough of them."""
+        if len(self._stamps) < _SECONDS_TO_TELL_RATE:
+            return None
+        return self.sample_at(1.0) - self.sample_at(0.0)
 
     def _forget_before_jump(self) -> None:
         n = _SECONDS_TO_BELIEVE_A_JUMP

@@ -26,6 +26,7 @@ log = logging.getLogger(__name__)
 Command = Literal["pause", "resume", "stop"]
 
 _SIGNAL_REFRESH_S = 0.2
+_MOST_LAG_S = 10.0
 
 
 class Engine:
@@ -237,8 +238,8 @@ class Engine:
         screen, stream = self.clients.screen, self.clients.live_stream(self._now_s, trial.stream)
         if not (screen and screen.ready and screen.display):
             return self._display(m.WaitView(message="Waiting for the screen…"))
+        name = "EEG" if trial.stream == "eeg" else trial.stream
         if stream is None:
-            name = "EEG" if trial.stream == "eeg" else trial.stream
             return self._display(m.WaitView(message=f"No {name} is arriving. Waiting for it…"))
         if trial.stream == "eeg" and (wanted := self.course.montage) not in (None, stream.montage):
             reason = f"This session began with {wanted}. The EEG now has {stream.montage}."
@@ -246,6 +247,9 @@ class Engine:
         timebase = self._timebase(screen, trial.stream)
         if timebase is None:
             return self._display(m.WaitView(message="Synchronising the clocks…"))
+        if abs(timebase.lag_s(self._now_s)) > _MOST_LAG_S:
+            message = f"The {name} is far behind, or stamped by another clock than its round trips."
+            return self._display(m.WaitView(message=message))
         eeg = timebase if trial.stream == "eeg" else self._timebase(screen, "eeg")
 
         number, self._next_trial = self._next_trial, self._next_trial + 1

@@ -26,7 +26,7 @@ BLEMISHES = {
     "resized": "The window changed size.",
     "focus_lost": "The window lost the focus.",
     "left_fullscreen": "The window left full screen.",
-    "clock_jump": "A clock jumped.",
+    "clock_jump": "A clock jumped, or the EEG does not come at its declared rate.",
 }
 
 FLAG_OF_EVENT = {

@@ -11,6 +11,10 @@ _SECONDS = 2.0
 _BAND_HZ = (2.0, 40.0)
 _TRACE_POINTS = 200
 _NOISY_UV = 100.0
+# Below the noise of any amplifier.
+_FLAT_UV = 0.05
+# Takes in 250 Hz declared for 256 Hz, but no crystal's error.
+_RATE_TOLERANCE = 0.015
 
 _ADVICE = {
     "missing": "No numbers (NaN) from",
@@ -30,7 +34,7 @@ def channel_quality(stream: Stream) -> list[ChannelQuality]:
         state: Literal["good", "flat", "missing", "noisy"] = "good"
         if not np.isfinite(values[present]).all() or not np.isfinite(rms_uv):
             state = "missing"
-        elif name in cut.bad_channels:
+        elif name in cut.bad_channels or rms_uv < _FLAT_UV:
             state = "flat"
         elif rms_uv > _NOISY_UV:
             state = "noisy"
@@ -63,8 +67,12 @@ def signal_view(step: int, stream: Stream | None) -> SignalView:
         for state, advice in _ADVICE.items()
         if (names := [channel.name for channel in channels if channel.state == state])
     ]
-    message = (
-        " ".join([*faults, "Check the electrodes."]) if faults else "Every channel looks good."
-    )
     usable = _any_usable(channels)
+    if faults:
+        units = "" if usable else ", and that the EEG is sent in microvolts"
+        faults.append(f"Check the electrodes{units}.")
+    declared_hz, rate_hz = stream.montage.sfreq_hz, stream.clock.rate_hz
+    if rate_hz and abs(rate_hz / declared_hz - 1) > _RATE_TOLERANCE:
+        faults.append(f"The EEG is declared as {declared_hz:g} Hz, but comes at {rate_hz:.0f} Hz.")
+    message = " ".join(faults) or "Every channel looks good."
     return SignalView(step=step, channels=channels, message=message, can_continue=usable)

@@ -26,6 +26,13 @@ class Timebase:
     def sample_at(self, display_s: float) -> float:
         return self.stream.clock.sample_at(self._source_s(display_s + self.display_delay_s))
 
+    def lag_s(self, server_s: float) -> float:
+        """How old the newest sample is by its stamp. One client alone needs no server's time."""
+        if self.display is self.source:
+            return 0.0
+        due = self.stream.clock.sample_at(self.source.from_server(server_s))
+        return (due - self.stream.end) / self.stream.montage.sfreq_hz
+
     def bound_s(self, display_s: float) -> float:
         if self.display is self.source:
             return 0.0

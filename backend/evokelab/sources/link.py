@@ -9,8 +9,9 @@ from collections.abc import Callable
 from typing import Any, Self
 
 import engineio
+import numpy as np
 import socketio
-from pydantic import TypeAdapter
+from pydantic import TypeAdapter, ValidationError
 from socketio.exceptions import SocketIOError
 
 from evokelab.errors import InputError
@@ -23,6 +24,7 @@ _FIRST_TRIPS = 12
 _TRIP_EVERY_S = 0.5
 _ANSWER_S = 30
 _RETRY_S = 0.3
+_MAX_CHUNK_BYTES = 1_000_000
 
 
 class _OrderedEngine(engineio.Client):
@@ -45,12 +47,13 @@ class Link:
         now_s: Callable[[], float] = time.perf_counter,
     ) -> None:
         """`patience_s` is how long to go on trying when the server cannot be reached."""
+        if not url.lower().startswith(("http://", "https://")):
+            raise InputError(f"A server's address begins with http:// or https://, not {url!r}.")
         self.now_s = now_s
         self.clock = ClientClock()
         self.outbox = Outbox()
-        self.add = self.outbox.add
         self.sender = secrets.token_hex(8)
-        self._url, self._token, self._patience_s = url, token, patience_s
+        self._url, self._token, self._patience_s = url, token.strip(), patience_s
         self._inbox: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
         self._client: socketio.Client | None = None
         self._trip_due_s = float("-inf")
@@ -59,8 +62,27 @@ class Link:
         self.call("clock")
         return self
 
-    def __exit__(self, *_: Any) -> None:
-        self._drop()
+    def __exit__(self, error_type: object, *_: Any) -> None:
+        try:
+            if error_type is None:
+                self.flush()
+        finally:
+            self._drop()
+
+    def add(self, record: dict[str, Any]) -> None:
+        """Number a record, and keep it for `flush`."""
+        data = record.get("data", b"")
+        if not isinstance(data, bytes):
+            raise InputError(f"data: wanted bytes of float32, found {type(data).__name__}.")
+        if len(data) > _MAX_CHUNK_BYTES:
+            # The server would hang up without a word.
+            raise InputError(
+                f"data: a chunk has {_MAX_CHUNK_BYTES:,} bytes at most, not {len(data):,}."
+                " Send it in pieces."
+            )
+        self.outbox.add(
+            {k: v.item() if isinstance(v, np.generic) else v for k, v in record.items()}
+        )
 
     def call(self, event: str, message: Any = None) -> Any:
         """The server's answer. A lost connection is made again, and the message is repeated."""
@@ -78,7 +100,7 @@ class Link:
     def flush(self) -> None:
         """Returns once every record is stored."""
         while self.outbox.waiting:
-            ack = Ack.model_validate(self.call("records", self.outbox.batch()))
+            ack = Ack.model_validate(self.call("records", self.outbox.batch()), extra="ignore")
             self.outbox.acknowledge(ack)
             if ack.retry:
                 time.sleep(_RETRY_S)
@@ -106,7 +128,9 @@ class Link:
         while received := self.receive(wait_s):
             wait_s = 0
             if received[0] == "feed":
-                feeds.append(_FEED.validate_python(received[1]))
+                # A newer server may send fields and kinds that this release does not know.
+                with contextlib.suppress(ValidationError):
+                    feeds.append(_FEED.validate_python(received[1], extra="ignore"))
         return feeds
 
     def _connect(self) -> socketio.Client:

@@ -5,6 +5,8 @@ import pytest
 
 from evokelab.session import messages as m
 from evokelab.store.database import Database
+from evokelab.store.recorder import Recorder
+from evokelab.store.sessions import session_display
 from tests.support.faulty_session import FaultySession, copy_trial, is_a
 from tests.support.server import new_session, short_protocol
 
@@ -109,13 +111,67 @@ def test_a_bad_channel_is_named_and_the_others_carry_on(begin, value, words):
     assert all(trial.flags == ["bad_channels"] for trial in session.trials())
 
 
-def test_the_signal_check_is_not_passed_with_every_channel_flat(begin):
+@pytest.mark.parametrize("gain", [0, 1e-6])
+def test_the_signal_check_is_not_passed_with_every_channel_flat_or_in_volts(begin, gain):
     session = begin()
-    session.spoil = np.zeros_like
+    session.spoil = lambda samples: gain * samples
     view = session.run(lambda view: view.kind == "signal" and view.channels)
     assert not view.can_continue
+    assert "microvolts" in view.message
     session.screen_outbox.add({"kind": "answer", "step": view.step})
     assert all(message.kind == "signal" for message in session.wait(3))
+
+
+def restamp(session, stamp):
+    chunk = session.simulator.chunk
+    session.simulator.chunk = lambda now_s: (
+        (r := chunk(now_s)) and r | {"time_s": stamp(r["time_s"])}
+    )
+
+
+def test_no_trial_begins_on_eeg_that_is_stamped_by_another_clock(begin):
+    session = begin()
+    restamp(session, lambda time_s: time_s + 1.7e9)
+    assert "another clock" in session.run(lambda view: view.kind in ("wait", "trial")).message
+
+
+@pytest.mark.parametrize(("rate_hz", "words"), [(250, "looks good"), (256, "comes at 256 Hz")])
+def test_the_signal_check_names_a_wrongly_declared_rate(begin, rate_hz, words):
+    session = begin()
+    restamp(session, lambda time_s: 1000 + (time_s - 1000) * 250 / rate_hz)
+    session.run(is_a("signal"))
+    assert words in session.wait(10)[-1].message
+
+
+def open_second_window(session, refresh_hz):
+    session.recorder.join("second-window", "participant", session.now_s)
+    display = {"kind": "display", "seq": 0, "display": {"refresh_hz": refresh_hz}}
+    session.recorder.submit("second-window", [display], session.now_s)
+
+
+def test_a_restart_leaves_the_session_with_the_window_that_had_it_last(begin, database):
+    session = begin()
+    session.run(is_a("trial"))
+    open_second_window(session, 60)
+    restarted = Recorder(database, session.id, lambda send: None)
+    for window in ("second-window", session.screen_name):
+        restarted.join(window, "participant", session.now_s)
+    assert restarted.engine.clients.screen.name == "second-window"
+
+
+def test_the_sessions_display_is_the_one_that_showed_its_trials(begin, database):
+    session = begin()
+    session.run(lambda view: view.kind == "trial" and view.number == 2)
+    open_second_window(session, 30)
+    with database.transaction() as db:
+        assert session_display(db, session.id).refresh_hz == 60
+
+
+def test_a_session_whose_score_fails_can_be_stopped(begin, monkeypatch):
+    session = begin()
+    monkeypatch.setattr(type(session.engine.protocol.build()), "score", lambda *_: 1 / 0)
+    session.recorder.command("stop", session.now_s)
+    assert session.row().status == "stopped"
 
 
 def test_a_trial_with_no_sound_channel_is_void(begin):

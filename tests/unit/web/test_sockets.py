@@ -110,6 +110,36 @@ def test_a_command_reaches_the_screen(server):
         assert link.receive(30)[1]["status"] == "stopped"
 
 
+def test_a_session_that_has_ended_takes_its_sources_backlog_but_no_new_source(server):
+    session_id = new_session(server.database, source="device")
+    with link_to(server, session_id) as link:
+        link.add(STREAM)
+    server.live.command(session_id, "stop")
+    with link:
+        link.add(chunk(0) | {"first_sample": np.int64(0)})
+    with pytest.raises(InputError, match="has ended"):
+        link_to(server, session_id).call("clock")
+    assert np.array_equal(stored(server.database, session_id), SAMPLES[:, :10])
+
+
+def test_the_link_names_what_the_server_could_not_take(server):
+    with link_to(server, new_session(server.database, source="device")) as link:
+        link.add(STREAM)
+        link.add(chunk(0) | {"data": bytes(1_000_000)})
+        for data, cause in [(bytes(1_000_008), "in pieces"), (SAMPLES, "found ndarray")]:
+            with pytest.raises(InputError, match=cause):
+                link.add(chunk(1) | {"data": data})
+    with pytest.raises(InputError, match="http://"):
+        Link("127.0.0.1:8000", "token")
+
+
+def test_the_link_ignores_what_a_newer_server_adds():
+    link = Link("http://127.0.0.1", "token")
+    events = [("feed", {"kind": "new"}), ("new", {}), ("feed", {"kind": "done", "new": 1}), None]
+    link.receive = lambda wait_s: events.pop(0)
+    assert [feed.kind for feed in link.feeds(0)] == ["done"]
+
+
 def test_killing_the_server_loses_no_acknowledged_chunk(tmp_path):
     database = Database(tmp_path)
     session_id = new_session(database, source="device")
