@@ -1,6 +1,7 @@
 """Canonical correlation of a trial, each target's sinusoids and each target's mean trial."""
 
 from collections.abc import Sequence
+from typing import ClassVar
 
 import numpy as np
 
@@ -20,9 +21,11 @@ class Sets:
     flat or dependent channels are gone.
     """
 
-    def __init__(self, X: Floats, Y: Floats, Z: Floats) -> None:
-        """The rows of `Y` are orthonormal."""
-        X, Z = _standardised(X), _standardised(Z)
+    def __init__(self, X: Floats, Y: Floats, Z: Floats, standardise: bool = True) -> None:
+        """The rows of `Y` are orthonormal. Scaling matters where one set's filter meets another."""
+        X, Z = (rows - rows.mean(axis=-1, keepdims=True) for rows in (X, Z))
+        if standardise:
+            X, Z = _unit_rows(X), _unit_rows(Z)
         self.xx, self.xz, self.zz = X @ X.mT, X @ Z.mT, Z @ Z.mT
         self.x_whitener, self.z_whitener = whitener(self.xx), whitener(self.zz)
         self.white_xy = self.x_whitener @ (X @ Y.mT)
@@ -55,8 +58,7 @@ class Sets:
         return values[..., -1:] * _signed_square(self.agreement(filters))
 
 
-def _standardised(rows: Floats) -> Floats:
-    centred = rows - rows.mean(axis=-1, keepdims=True)
+def _unit_rows(centred: Floats) -> Floats:
     norms = np.linalg.norm(centred, axis=-1, keepdims=True)
     return centred / np.where(norms > 0, norms, 1.0)
 
@@ -75,6 +77,7 @@ class TemplateMatcher(FlickerDecoder):
     """A decoder whose features compare a trial with the mean calibration trial of each target."""
 
     n_harmonics: int
+    standardises: ClassVar[bool] = True
 
     def _features(self, sets: Sets) -> Floats:
         raise NotImplementedError
@@ -93,9 +96,8 @@ class TemplateMatcher(FlickerDecoder):
         """Return (trials, targets, features)."""
         references, templates = self._references(X.shape[-1]), self.templates_[..., : X.shape[-1]]
         batches = np.split(X, range(_TRIALS_AT_ONCE, len(X), _TRIALS_AT_ONCE))
-        return np.concatenate(
-            [self._features(Sets(batch[:, None], references, templates)) for batch in batches]
-        )
+        sets = (Sets(batch[:, None], references, templates, self.standardises) for batch in batches)
+        return np.concatenate([self._features(one) for one in sets])
 
     def _match_left_out(self, X: Floats, y: Labels) -> Floats:
         """`_match` for the calibration trials, each against a template that it is not part of."""
@@ -104,7 +106,7 @@ class TemplateMatcher(FlickerDecoder):
         # A target's only trial leaves a template of zeros, which matches nothing.
         others = (counts * self.templates_[y[own]] - X[own]) * (counts > 1)
         references = self._references(X.shape[-1])[y[own]]
-        features[own, y[own]] = self._features(Sets(X[own], references, others))
+        features[own, y[own]] = self._features(Sets(X[own], references, others, self.standardises))
         return features
 
 
@@ -121,6 +123,8 @@ class _SummedFeatures(TemplateMatcher):
 
 class ExtendedCca(_SummedFeatures):
     """CCA with individual templates (Nakanishi et al. 2014), as Suefusa (2019) compares it."""
+
+    standardises = False
 
     def __init__(
         self,
