@@ -7,9 +7,11 @@ import typer
 
 from evokelab.cli.options import AsJson, option, print_json, progress_bar
 from evokelab.cli.reading import Files, read_recordings, with_reading_options
+from evokelab.cli.replay import FlashProtocol
 from evokelab.errors import InputError
 
 if TYPE_CHECKING:
+    from evokelab.paradigms.report import Report
     from evokelab.sources.files import ReadOptions
 
 # The window and latency in seconds for each family of decoder.
@@ -28,6 +30,7 @@ def evaluate(
         Path | None,
         option("--targets", "A table of label, frequency_hz and maybe phase_deg.", metavar="CSV"),
     ] = None,
+    protocol_name: FlashProtocol = None,
     decoder: Annotated[
         str | None,
         option(
@@ -72,13 +75,30 @@ def evaluate(
     """Score a decoder on recordings, leaving one file out."""
     from evokelab.analysis import evaluation
     from evokelab.analysis.evaluation_report import evaluation_json, evaluation_report
-    from evokelab.analysis.render import print_report, report_html
+    from evokelab.analysis.render import print_report
     from evokelab.decoding.registry import traits
+    from evokelab.paradigms.protocol import load_protocol
+    from evokelab.sources.flash_tape import FlashTape
     from evokelab.sources.targets import REST, labelled_trials, read_targets
 
+    if protocol_name is not None and targets is not None:
+        raise InputError("Give either --targets CSV for flicker, or --protocol for flashes.")
+    protocol = None if protocol_name is None else load_protocol(protocol_name)
+    decoder = decoder or (protocol.parameters.get("decoder", "erp") if protocol else None)
+    recordings = None
+    if protocol:
+        recordings = read_recordings(files, reading)
+        # The labels must be this speller's.
+        FlashTape(recordings, protocol)
     family = traits(decoder or "ssvep").family
+    if protocol and family != "erp":
+        raise InputError(f"--protocol needs a decoder of flashes, erp or swlda, not {decoder}.")
+    if family == "dual":
+        raise InputError(f"{decoder} needs two frequencies a target, and a targets file has one.")
     if family == "ssvep" and targets is None:
-        raise InputError("Give --targets CSV for flicker, or --decoder erp for flashes.")
+        raise InputError(
+            "Give --targets CSV for flicker, or --protocol or --decoder erp for flashes."
+        )
     if family == "erp" and targets is not None:
         raise InputError(f"The decoder {decoder} detects flashes, and takes no --targets.")
     window = _DEFAULT_EPOCH_S[family][0] if window is None else window
@@ -87,10 +107,10 @@ def evaluate(
     _check_seconds("--latency", latency, -10, 60)
     _check_seconds("--gaze-shift", gaze_shift, 0, 60)
     if report:
-        _check_report_path(report)
+        check_report_path(report)
 
     target_list = read_targets(targets) if targets else []
-    recordings = read_recordings(files, reading)
+    recordings = recordings or read_recordings(files, reading)
     if decoder is None:
         trials = [t for r in recordings for t in labelled_trials(r, target_list, str(targets))]
         decoder = "ssvep-idle" if any(label == REST for _, label in trials) else "ssvep"
@@ -112,13 +132,7 @@ def evaluate(
         print_report(evaluation_report(result, names, notes=[]))
     if report:
         notes = [f"{r.name}: {note}" for r in recordings for note in r.notes]
-        try:
-            report.write_text(
-                report_html(evaluation_report(result, names, notes)), "utf-8", "replace"
-            )
-        except OSError as error:
-            raise InputError(f"Cannot write {report}: {error.strerror}.") from None
-        typer.echo(f"Wrote {report}", err=True)
+        write_report(report, evaluation_report(result, names, notes))
 
 
 def _check_seconds(flag: str, value: float, least: float, most: float) -> None:
@@ -126,7 +140,17 @@ def _check_seconds(flag: str, value: float, least: float, most: float) -> None:
         raise InputError(f"{flag} is in seconds, from {least:g} to {most:g}, and got {value:g}.")
 
 
-def _check_report_path(path: Path) -> None:
+def write_report(path: Path, report: "Report") -> None:
+    from evokelab.analysis.render import report_html
+
+    try:
+        path.write_text(report_html(report), "utf-8", "replace")
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror}.") from None
+    typer.echo(f"Wrote {path}", err=True)
+
+
+def check_report_path(path: Path) -> None:
     # In "--report *.fif", the shell would hand us a recording to overwrite.
     if path.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"--report must name a file that ends in .html, and got {path}.")

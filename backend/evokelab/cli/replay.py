@@ -10,6 +10,7 @@ from evokelab.cli.options import (
     DEFAULT_DATA_DIR,
     AsJson,
     DataDir,
+    Settings,
     option,
     print_json,
     progress_bar,
@@ -19,11 +20,22 @@ from evokelab.errors import InputError
 
 if TYPE_CHECKING:
     from evokelab.paradigms.protocol import Protocol
-    from evokelab.sources.files import ReadOptions
-    from evokelab.sources.tape import Tape
+    from evokelab.sources.files import ReadOptions, Recording
+    from evokelab.sources.tape import Reel
+    from evokelab.sources.targets import Target
+    from evokelab.stimulus.display import Display
     from evokelab.web.server import Server
 
 _GAZE_SHIFT_S = 0.5
+
+FlashProtocol = Annotated[
+    str | None,
+    option(
+        "--protocol",
+        "For flashes, in place of --targets: row-column-speller, or a file like it.",
+        metavar="PROTOCOL",
+    ),
+]
 
 
 @with_reading_options
@@ -31,9 +43,11 @@ def replay(
     files: Files,
     reading: "ReadOptions",
     targets: Annotated[
-        Path,
+        Path | None,
         option("--targets", "A table of label, frequency_hz and maybe phase_deg.", metavar="CSV"),
-    ],
+    ] = None,
+    protocol_name: FlashProtocol = None,
+    settings: Settings = None,
     calibrate_on: Annotated[
         int | None,
         option(
@@ -41,53 +55,53 @@ def replay(
         ),
     ] = None,
     decoder: Annotated[
-        str | None, option("--decoder", "By default ssvep, or ssvep-free with no calibration.")
+        str | None,
+        option("--decoder", "By default ssvep, ssvep-free with no calibration, or the protocol's."),
     ] = None,
     window: Annotated[
-        float, option("--window", "The length of an epoch in seconds.", min=0.1, max=60)
-    ] = 1.0,
+        float | None, option("--window", "An epoch's length in seconds: 1.", min=0.1, max=60)
+    ] = None,
     latency: Annotated[
-        float, option("--latency", "From event to epoch in seconds.", min=0, max=5)
-    ] = 0.14,
+        float | None, option("--latency", "From event to epoch in seconds: 0.14.", min=0, max=5)
+    ] = None,
     watch: Annotated[
         bool, option("--watch", "After calibrating, print a link and play on in a browser.")
     ] = False,
     data_dir: DataDir = DEFAULT_DATA_DIR,
     as_json: AsJson = False,
 ) -> None:
-    """Stream recordings of flicker through a live session, and store it."""
+    """Stream recordings of flicker or flashes through a live session, and store it."""
+    from evokelab.cli.protocols import protocol_with
     from evokelab.cli.summary import print_summary, session_summary
-    from evokelab.decoding.registry import traits
-    from evokelab.sources.aligned_replay import CUE_S
-    from evokelab.sources.replay import replay_protocol
-    from evokelab.sources.tape import Tape
+    from evokelab.sources.flash_tape import FlashTape
     from evokelab.sources.targets import read_targets
     from evokelab.store.database import Database
     from evokelab.store.sessions import create_session
     from evokelab.web.server import Server
 
-    target_list = read_targets(targets)
+    if (targets is None) == (protocol_name is None):
+        raise InputError("Give either --targets CSV for flicker, or --protocol for flashes.")
+    if protocol_name is None and settings:
+        raise InputError("--set changes the protocol of --protocol, and there is none.")
+    if protocol_name is not None and (watch or (window, latency) != (None, None)):
+        raise InputError("--watch, --window and --latency are for flicker, not for --protocol.")
+    target_list = read_targets(targets) if targets else []
+    chosen = None if protocol_name is None else protocol_with(protocol_name, settings)
     recordings = read_recordings(files, reading)
     calibrate_on = min(1, len(recordings) - 1) if calibrate_on is None else calibrate_on
-    decoder = decoder or ("ssvep" if calibrate_on else "ssvep-free")
-    if traits(decoder).needs_calibration and not calibrate_on:
-        raise InputError(
-            f"{decoder} needs calibration: give two files or more, and --calibrate-on."
+    tape: Reel
+    if chosen:
+        tape = flashes = FlashTape(recordings, chosen)
+        protocol, display = flashes.protocol(calibrate_on), flashes.display
+        protocol = protocol.with_parameters(decoder=decoder) if decoder else protocol
+    else:
+        epoch_s = 0.14 if latency is None else latency, window or 1.0
+        tape, protocol = _flicker(
+            recordings, target_list, str(targets), calibrate_on, decoder, epoch_s, watch
         )
-    tape = Tape(recordings, target_list, str(targets), latency, window)
+        display = None
     for reason, count in tape.left_out.items():
         print(f"Trials: {count} left out, as {reason}.", file=sys.stderr)
-    protocol = replay_protocol(
-        target_list,
-        tape,
-        calibrate_on,
-        decoder=decoder,
-        latency_s=latency,
-        window_s=window,
-        flicker_s=min(60, round(latency + window, 3)),
-        cue_s=CUE_S if watch else _GAZE_SHIFT_S,
-        feedback_s=0.4 if watch else 0.0,
-    )
     names = [recording.name for recording in recordings]
     protocol.description = f"Replayed from {', '.join(names)}."
     others = f" and {len(names) - 1} more" if names[1:] else ""
@@ -98,7 +112,7 @@ def replay(
         )
     with Server(database).in_background() as server:
         try:
-            _play(server, session.id, tape, protocol, watch)
+            _play(server, session.id, tape, protocol, display, watch)
         finally:
             # Nobody else could take up a replay that broke off.
             server.live.command(session.id, "stop")
@@ -112,8 +126,47 @@ def replay(
         print_summary(summary)
 
 
+def _flicker(
+    recordings: "list[Recording]",
+    targets: "list[Target]",
+    targets_file: str,
+    calibrate_on: int,
+    decoder: str | None,
+    epoch_s: tuple[float, float],
+    watch: bool,
+) -> "tuple[Reel, Protocol]":
+    from evokelab.decoding.registry import traits
+    from evokelab.sources.aligned_replay import CUE_S
+    from evokelab.sources.replay import replay_protocol
+    from evokelab.sources.tape import Tape
+
+    decoder = decoder or ("ssvep" if calibrate_on else "ssvep-free")
+    if traits(decoder).needs_calibration and not calibrate_on:
+        raise InputError(
+            f"{decoder} needs calibration: give two files or more, and --calibrate-on."
+        )
+    latency_s, window_s = epoch_s
+    tape = Tape(recordings, targets, targets_file, latency_s, window_s)
+    return tape, replay_protocol(
+        targets,
+        tape,
+        calibrate_on,
+        decoder=decoder,
+        latency_s=latency_s,
+        window_s=window_s,
+        flicker_s=min(60, round(latency_s + window_s, 3)),
+        cue_s=CUE_S if watch else _GAZE_SHIFT_S,
+        feedback_s=0.4 if watch else 0.0,
+    )
+
+
 def _play(
-    server: "Server", session_id: str, tape: "Tape", protocol: "Protocol", watch: bool
+    server: "Server",
+    session_id: str,
+    tape: "Reel",
+    protocol: "Protocol",
+    display: "Display | None",
+    watch: bool,
 ) -> None:
     from evokelab.sources.aligned_replay import AlignedReplay
     from evokelab.sources.link import Link
@@ -124,7 +177,7 @@ def _play(
         Link(server.url, session_token(server.database, session_id, "participant")) as link,
         progress_bar("Replaying") as progress,
     ):
-        Replay(link, tape, protocol).run(progress, calibration_only=watch)
+        Replay(link, tape, protocol, display).run(progress, calibration_only=watch)
     if watch and not server.live.look(session_id, lambda recorder: recorder.engine.end):
         print(f"Calibrated. To watch, open {server.session_url(session_id)}", file=sys.stderr)
         with Link(server.url, session_token(server.database, session_id, "source")) as link:

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -49,7 +50,7 @@ def validate(
 
     votes, margin = Counter(choices), _margin(scores, y)
 
-    def merit(k: int) -> tuple[float, ...]:
+    def merit(k: int) -> tuple[Any, ...]:
         return votes[k], np.mean(tested, where=np.equal(choices, k)), -len(subsets[k]), margin[k]
 
     return Validation(

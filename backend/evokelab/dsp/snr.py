@@ -17,7 +17,7 @@ def line_power(epochs: ArrayLike, sfreq_hz: float, frequencies_hz: ArrayLike) ->
     """
     samples = signal.detrend(np.asarray(epochs, dtype=np.float64))
     n_samples = samples.shape[-1]
-    angles = 2 * np.pi * np.outer(np.arange(n_samples) / sfreq_hz, frequencies_hz)
+    angles = 2 * np.pi * np.outer(np.arange(n_samples) / sfreq_hz, np.asarray(frequencies_hz))
     return ((samples @ np.cos(angles)) ** 2 + (samples @ np.sin(angles)) ** 2) * (
         2 / n_samples
     ) ** 2

@@ -11,7 +11,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from evokelab.dsp.epochs import LEAD_S, filtered_epoch
-from evokelab.paradigms.steps import Outcome, Playback, PlayedOut, TrialResult, Watch, Window
+from evokelab.paradigms.steps import (
+    Montage,
+    Outcome,
+    Playback,
+    PlayedOut,
+    TrialResult,
+    Watch,
+    Window,
+)
 from evokelab.stimulus.plan import ONSET, Mark, Track
 
 EPOCH_S = 0.8
@@ -88,6 +96,12 @@ def record(at_least_s: float = 0.0, epoch_s: float = EPOCH_S) -> Watch:
     playback: Playback = yield PlayedOut()
     end_s = max(at_least_s, max(playback.marks_s.values(), default=0.0) + epoch_s) + AFTER_S
     return Outcome(arrays={"raw": (yield Window(-BEFORE_S, BEFORE_S + end_s, None))})
+
+
+def named_rows(montage: Montage, names: Iterable[str]) -> list[int]:
+    """The rows of those of these channels that the montage has, in any letter case."""
+    row_of = {name.casefold(): row for row, name in enumerate(montage.channels)}
+    return [row_of[name.casefold()] for name in names if name.casefold() in row_of]
 
 
 class Recorded:

@@ -67,11 +67,13 @@ class Decoding:
         no_epochs = np.empty((0, 1, round(self.checkpoints_s[-1] * sfreq_hz)))
         return rule.fit(np.stack(epochs) if epochs else no_epochs, np.array(targets, dtype=int))
 
-    def decide(self, rule: "DynamicStopping", pause_s: float) -> Generator[Window, Any, Outcome]:
+    def decide(
+        self, rule: "DynamicStopping", pause_s: float, prior: NDArray[np.float64] | None = None
+    ) -> Generator[Window, Any, Outcome]:
         """Select a target once the evidence suffices. `pause_s` is the time between trials."""
         for seconds in self.checkpoints_s:
             epoch = yield self.window(seconds)
-            evidence = rule.evidence(epoch)
+            evidence = rule.evidence(epoch, prior)
             if evidence.enough:
                 break
         return Outcome(

@@ -9,7 +9,7 @@ from evokelab.dsp.epochs import LEAD_S
 from evokelab.session import messages as m
 from evokelab.session.stream import encode_samples
 from evokelab.sources.link import Link
-from evokelab.sources.tape import Tape, TapeTrial
+from evokelab.sources.tape import Reel, TapeTrial
 from evokelab.stimulus.plan import ONSET
 
 CUE_S = LEAD_S + 0.1
@@ -21,7 +21,7 @@ _REPORT_S = 0.5
 
 
 class AlignedReplay:
-    def __init__(self, link: Link, tape: Tape, trials: Sequence[TapeTrial]) -> None:
+    def __init__(self, link: Link, tape: Reel, trials: Sequence[TapeTrial]) -> None:
         self._link, self._tape, self._trials = link, tape, trials
         self._start_s = link.now_s()
         self._sent = 0

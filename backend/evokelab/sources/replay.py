@@ -17,7 +17,7 @@ from evokelab.session import messages as m
 from evokelab.session.stream import encode_samples
 from evokelab.sources.link import Link
 from evokelab.sources.stand_in import click_through
-from evokelab.sources.tape import Tape, TapeTrial
+from evokelab.sources.tape import Reel, Tape, TapeTrial
 from evokelab.sources.targets import Target
 from evokelab.stimulus.display import Display
 from evokelab.stimulus.plan import ONSET
@@ -53,12 +53,16 @@ def replay_protocol(
 
 
 class Replay:
-    def __init__(self, link: Link, tape: Tape, protocol: Protocol) -> None:
+    def __init__(
+        self, link: Link, tape: Reel, protocol: Protocol, display: Display | None = None
+    ) -> None:
         self._link, self._tape = link, tape
         self._n_calibration = len(protocol.parameters["calibration_cues"])
-        fastest_hz = max(protocol.parameters["frequencies_hz"])
-        refresh_hz = next(hz for hz in (60, 120, 240, 600) if hz > 2 * fastest_hz)
-        self._display = Display(refresh_hz=refresh_hz, browser="replay")
+        if display is None:
+            fastest_hz = max(protocol.parameters["frequencies_hz"])
+            refresh_hz = next(hz for hz in (60, 120, 240, 600) if hz > 2 * fastest_hz)
+            display = Display(refresh_hz=refresh_hz, browser="replay")
+        self._display = display
         self._sent = 0
         self._copying = False
         self._tries: Counter[TapeTrial] = Counter()
@@ -100,8 +104,12 @@ class Replay:
         if self._tries[trial] > _MOST_TRIES:
             raise InputError(f"The server does not accept a trial of {trial.label}. {view.notice}")
         self._send_until(trial.stop)
-        onset_s, end_s = trial.onset / self._tape.sfreq_hz, trial.stop / self._tape.sfreq_hz
-        self._link.add({"kind": "marker", "trial": view.trial, "label": ONSET, "time_s": onset_s})
+        for label, sample in ((ONSET, trial.onset), *trial.marks):
+            time_s = sample / self._tape.sfreq_hz
+            self._link.add(
+                {"kind": "marker", "trial": view.trial, "label": label, "time_s": time_s}
+            )
+        end_s = trial.stop / self._tape.sfreq_hz
         self._link.add(
             {"kind": "ended", "trial": view.trial, "time_s": end_s, "reason": "complete"}
         )

@@ -25,41 +25,20 @@ class TapeTrial:
     stop: int
     """One past the last sample of its window."""
     file: int
+    marks: tuple[tuple[str, int], ...] = ()
+    """Labels and samples, beside the onset."""
 
 
-class Tape:
-    def __init__(
-        self,
-        recordings: Sequence[Recording],
-        targets: Sequence[Target],
-        targets_file: str,
-        latency_s: float,
-        window_s: float,
-    ) -> None:
-        self.sfreq_hz, self.channels = recordings[0].sfreq_hz, recordings[0].channels
+class Reel:
+    """The samples. Subclasses append the recordings and find their trials."""
+
+    def __init__(self, first: Recording) -> None:
+        self.sfreq_hz, self.channels = first.sfreq_hz, first.channels
         self.trials: list[TapeTrial] = []
         self.left_out: Counter[str] = Counter()
         """Trials that cannot be replayed, by reason."""
         self.end = 0
         self._stretches: list[tuple[int, NDArray[np.float64]]] = []
-        latency, length = round(latency_s * self.sfreq_hz), round(window_s * self.sfreq_hz)
-        for file, recording in enumerate(recordings):
-            shift_of = self._append(recording)
-            for onset, index in sorted(labelled_trials(recording, targets, targets_file)):
-                first, last = recording.stretch(onset)
-                start, stop = onset + latency, onset + latency + length
-                if index == REST:
-                    self.left_out["they are rest"] += 1
-                elif stop > last:
-                    self.left_out["their window reaches a break or the end of a file"] += 1
-                elif not self._has_signal(recording.samples_uv[:, first:stop], start - first):
-                    self.left_out["every channel is flat or missing"] += 1
-                else:
-                    shift = shift_of[first]
-                    trial = TapeTrial(targets[index].label, onset + shift, stop + shift, file)
-                    self.trials.append(trial)
-        if not self.trials:
-            raise InputError(f"No trial can be replayed: {', or '.join(self.left_out)}.")
 
     def declaration(self) -> dict[str, Any]:
         channels = [{"name": name} for name in self.channels]
@@ -90,3 +69,38 @@ class Tape:
         with_lead = samples_uv[:, max(0, start - round(LEAD_S * self.sfreq_hz)) :]
         finite = np.isfinite(with_lead).all(axis=1)
         return bool(np.ptp(samples_uv[finite, start:].astype(np.float32), axis=1).any())
+
+    def _require_trials(self) -> None:
+        if not self.trials:
+            raise InputError(f"No trial can be replayed: {', or '.join(self.left_out)}.")
+
+
+class Tape(Reel):
+    """Each trial is one flicker."""
+
+    def __init__(
+        self,
+        recordings: Sequence[Recording],
+        targets: Sequence[Target],
+        targets_file: str,
+        latency_s: float,
+        window_s: float,
+    ) -> None:
+        super().__init__(recordings[0])
+        latency, length = round(latency_s * self.sfreq_hz), round(window_s * self.sfreq_hz)
+        for file, recording in enumerate(recordings):
+            shift_of = self._append(recording)
+            for onset, index in sorted(labelled_trials(recording, targets, targets_file)):
+                first, last = recording.stretch(onset)
+                start, stop = onset + latency, onset + latency + length
+                if index == REST:
+                    self.left_out["they are rest"] += 1
+                elif stop > last:
+                    self.left_out["their window reaches a break or the end of a file"] += 1
+                elif not self._has_signal(recording.samples_uv[:, first:stop], start - first):
+                    self.left_out["every channel is flat or missing"] += 1
+                else:
+                    shift = shift_of[first]
+                    trial = TapeTrial(targets[index].label, onset + shift, stop + shift, file)
+                    self.trials.append(trial)
+        self._require_trials()

@@ -3,19 +3,18 @@
 import math
 from typing import Any
 
+from evokelab.paradigms.copying import CHOICE_COLOR, CUE_COLOR, text_lines
 from evokelab.paradigms.speller.parameters import SpellerParameters
 from evokelab.paradigms.typing_text import key_cap
 from evokelab.stimulus.display import Display
-from evokelab.stimulus.plan import ONSET, Cue, Element, Mark, Plan, Update
+from evokelab.stimulus.plan import ONSET, Cue, Element, Mark, Plan
 from evokelab.stimulus.waveforms import flicker_track, steady_track
 
 _LEFT, _TOP, _WIDTH, _HEIGHT = 40, 170, 1520, 710
 _KEY_SHARE = 0.78
 _RESTING_LEVEL = 40
-_CUE_COLOR, _CHOICE_COLOR = [255, 196, 0], [52, 211, 153]
 # Mid-blue reads on both the black and the white frames.
-_CAP_COLOR, _PROMPT_COLOR = [96, 140, 235], [150, 160, 178]
-_CARET = "_"
+_CAP_COLOR = [96, 140, 235]
 
 
 def grid_plan(
@@ -34,10 +33,7 @@ def grid_plan(
         )
         for hz, phase in zip(parameters.frequencies_hz, phases_deg, strict=True)
     ]
-    elements = [
-        _line("prompt", 52, 34, prompt, _PROMPT_COLOR),
-        _line("typed", 116, 54, "" if typed is None else typed + _CARET, [255, 255, 255]),
-    ]
+    elements = text_lines(prompt, typed)
     for index, key in enumerate(parameters.keys):
         x, y, side = _place(parameters, index)
         ring: dict[str, Any] = {"shape": "outline", "x": x, "y": y, "off": None, "level": 0}
@@ -64,10 +60,10 @@ def grid_plan(
                 on=_CAP_COLOR,
                 text=cap,
             ),
-            Element(id=f"choice:{key}", on=_CHOICE_COLOR, **ring),
+            Element(id=f"choice:{key}", on=CHOICE_COLOR, **ring),
         ]
         if key == cue:
-            elements.append(Element(id="cue", on=_CUE_COLOR, track=len(tracks), **ring))
+            elements.append(Element(id="cue", on=CUE_COLOR, track=len(tracks), **ring))
             tracks.append(steady_track(0, onset + n_flicker))
     return Plan(
         refresh_hz=display.refresh_hz,
@@ -79,14 +75,6 @@ def grid_plan(
     )
 
 
-def show_choice(key: str, typed: str) -> Update:
-    return Update(
-        texts={"typed": typed + _CARET},
-        levels={f"choice:{key}": 255},
-        status=f"Typed: {typed}",
-    )
-
-
 def _place(parameters: SpellerParameters, index: int) -> tuple[float, float, float]:
     """A key's centre and side."""
     columns = min(parameters.columns, len(parameters.keys))
@@ -95,17 +83,3 @@ def _place(parameters: SpellerParameters, index: int) -> tuple[float, float, flo
     pitch_x, pitch_y = _WIDTH / columns, _HEIGHT / rows
     side = _KEY_SHARE * min(pitch_x, pitch_y, 300)
     return _LEFT + pitch_x * (column + 0.5), _TOP + pitch_y * (row + 0.5), side
-
-
-def _line(name: str, y: float, size: float, text: str, color: list[int]) -> Element:
-    return Element(
-        id=name,
-        shape="text",
-        x=800,
-        y=y,
-        width=_WIDTH - 52,
-        height=size,
-        on=color,
-        text=text,
-        align="left",
-    )

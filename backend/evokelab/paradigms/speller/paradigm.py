@@ -1,6 +1,7 @@
 """The speller's session: practice, calibration, copy spelling and free spelling."""
 
 from collections.abc import Generator
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -8,14 +9,15 @@ import numpy as np
 
 from evokelab.paradigms import selection
 from evokelab.paradigms.base import Paradigm, Run, Score
+from evokelab.paradigms.copying import Turn, copy_run, free_run, runs_report
 from evokelab.paradigms.report import Section, Table
-from evokelab.paradigms.speller.grid import grid_plan, show_choice
+from evokelab.paradigms.speller.grid import grid_plan
 from evokelab.paradigms.speller.parameters import SpellerParameters
 from evokelab.paradigms.ssvep import Decoding
 from evokelab.paradigms.steps import Page, Script, SignalCheck, Step, Trial, TrialResult, Watch
-from evokelab.paradigms.typing_text import key_cap, press
+from evokelab.paradigms.typing_text import key_cap
 from evokelab.stimulus.display import Display
-from evokelab.stimulus.plan import Plan, Update
+from evokelab.stimulus.plan import Plan
 
 _INSTRUCTIONS = Page(
     id="instructions",
@@ -26,6 +28,14 @@ _INSTRUCTIONS = Page(
         "When a key has a yellow frame, look at its letter until the flicker ends. Sit still, and "
         "try to blink between flickers.",
         "Press Escape at any moment to stop the flicker.",
+    ],
+)
+_MENDED_COPY = Page(
+    id="copy",
+    title="Copy spelling",
+    paragraphs=[
+        "Keep looking at the framed key. The key > finishes the word that is offered at the top, "
+        "and a wrong character is deleted. Choose Finish if you want to give up."
     ],
 )
 _FREE = Page(
@@ -43,6 +53,7 @@ class Speller(Paradigm[SpellerParameters]):
     parameters_model = SpellerParameters
 
     def __init__(self, parameters: SpellerParameters) -> None:
+        parameters = parameters.model_copy(update={"keys": parameters.keyboard.keys})
         super().__init__(parameters)
         self._decoding = Decoding(
             labels=parameters.keys,
@@ -77,10 +88,14 @@ class Speller(Paradigm[SpellerParameters]):
             )
         rule = yield self._decoding.calibrate(results, montage.sfreq_hz)
 
-        if p.copy_keys:
+        if p.copy_keys and p.word_completion:
+            yield _MENDED_COPY
+            yield from copy_run(p.keyboard, p.copy_text, 1, partial(self._trial, rule))
+        elif p.copy_keys:
             yield from self._copy(rule)
         if p.free_trials:
-            yield from self._free(rule)
+            yield _FREE
+            yield from free_run(p.keyboard, p.free_trials, partial(self._trial, rule))
 
     def _cued(
         self, block: str, cues: list[str], done: int, total: int
@@ -109,50 +124,34 @@ class Speller(Paradigm[SpellerParameters]):
                 "is typed. If it is wrong, just go on with the next."
             ],
         )
-        typed = ""
+        turn = Turn(self.parameters.keyboard)
         for number, key in enumerate(cues, 1):
             prompt = "".join(cues[max(0, number - 30) : number + 25]).replace("_", " ")
             result = yield Trial(
                 "copy",
-                partial(grid_plan, self.parameters, cue=key, prompt=prompt, typed=typed),
-                partial(self._select, rule, typed, 0.0),
+                partial(grid_plan, self.parameters, cue=key, prompt=prompt, typed=turn.typed),
+                partial(self._select, rule, replace(turn, cue=key)),
                 target=key,
                 scored=True,
                 caption="Copy spelling",
                 progress=(number, len(cues)),
                 feedback_s=self.parameters.feedback_s,
             )
-            typed = result.outcome.data.get("typed", typed)
+            turn = turn.after(result)
 
-    def _free(self, rule: Any) -> Script:
-        yield _FREE
-        typed = ""
-        for _ in range(self.parameters.free_trials):
-            result = yield Trial(
-                "free",
-                partial(grid_plan, self.parameters, prompt="Type what you like", typed=typed),
-                partial(self._select, rule, typed, self.parameters.free_confidence),
-                caption="Free spelling",
-                feedback_s=self.parameters.feedback_s,
-                can_finish=True,
-            )
-            if result.finished_block:
-                return
-            typed = result.outcome.data.get("typed", typed)
+    def _trial(self, rule: Any, turn: Turn) -> Trial:
+        p = self.parameters
+        plan = partial(grid_plan, p, cue=turn.cue, prompt=turn.prompt, typed=turn.typed)
+        return Trial("copy", plan, partial(self._select, rule, turn), feedback_s=p.feedback_s)
 
-    def _select(self, rule: Any, typed: str, min_probability: float, plan: Plan) -> Watch:
-        pause_s = self.parameters.cue_s + self.parameters.feedback_s
-        outcome = yield from self._decoding.decide(rule, pause_s)
-        if (outcome.probability or 0.0) < min_probability:
-            outcome.selected = None
-            outcome.feedback = Update(texts={"prompt": "No key was clear"})
-        else:
-            outcome.data["typed"] = press(typed, str(outcome.selected))
-            outcome.feedback = show_choice(str(outcome.selected), outcome.data["typed"])
-        return outcome
+    def _select(self, rule: Any, turn: Turn, plan: Plan) -> Watch:
+        p = self.parameters
+        outcome = yield from self._decoding.decide(rule, p.cue_s + p.feedback_s, turn.prior)
+        return turn.type(outcome, 0.0 if turn.cue else p.free_confidence)
 
     def planned_selections(self) -> int:
-        return len(self.parameters.copy_keys)
+        p = self.parameters
+        return p.keyboard.n_keys_for(p.copy_text) if p.word_completion else len(p.copy_keys)
 
     def score(self, run: Run) -> Score:
         return selection.score(run.trials, len(self.parameters.keys))
@@ -165,7 +164,9 @@ class Speller(Paradigm[SpellerParameters]):
             if "typed" in trial.outcome.data
         }
         sections = selection.report(run.trials, p.keys)
-        if typed:
+        if p.word_completion:
+            sections[1:1] = runs_report(run.trials, len(p.keys))
+        elif typed:
             rows: list[list[Any]] = [[block.capitalize(), text] for block, text in typed.items()]
             sections.insert(1, Table(title="Typed text", columns=["Block", "Text"], rows=rows))
         frequency_of = dict(zip(p.keys, p.frequencies_hz, strict=True))

@@ -7,7 +7,10 @@ from pydantic import Field, field_validator, model_validator
 from evokelab.decoding import decoder_names
 from evokelab.decoding.registry import traits
 from evokelab.model import Model
+from evokelab.paradigms.keyboard import Keyboard
 from evokelab.paradigms.typing_text import BACKSPACE, SPACE, keys_for
+
+_DECODERS = [n for n in decoder_names() if traits(n).family == "ssvep" and not traits(n).has_rest]
 
 
 class SpellerParameters(Model):
@@ -36,7 +39,7 @@ class SpellerParameters(Model):
     """The window starts this long after the flicker does."""
     window_s: float = Field(default=1.8, ge=0.1, le=60, title="Window (s)")
     """The EEG that one decision uses, at the most."""
-    decoder: str = Field(default="ssvep", title="Decoder")
+    decoder: str = Field(default="ssvep", title="Decoder", json_schema_extra={"enum": [*_DECODERS]})
     stop_early: bool = Field(default=True, title="Stop early")
     """End a trial as soon as the evidence suffices."""
     stop_confidence: float = Field(default=0.95, gt=0, lt=1, title="Confidence to stop")
@@ -55,14 +58,17 @@ class SpellerParameters(Model):
     """Free spelling ends after this many, or when the participant finishes."""
     free_confidence: float = Field(default=0.8, ge=0, lt=1, title="Confidence to type")
     """In free spelling a less probable key is not typed."""
+    language_prior: bool = Field(default=False, title="Language prior")
+    """Weigh each key by how well it continues an English word."""
+    word_completion: bool = Field(default=False, title="Word completion")
+    """The key `>` accepts the word on offer, and errors in copying are mended. If there is no
+    such key, it replaces the last sign or digit."""
 
     @field_validator("decoder")
     @classmethod
     def _ssvep_decoder(cls, name: str) -> str:
-        names = [n for n in decoder_names() if traits(n).family == "ssvep"]
-        names = [n for n in names if not traits(n).has_rest]
-        if name.lower() not in names:
-            raise ValueError(f"choose one of {', '.join(names)}")
+        if name.lower() not in _DECODERS:
+            raise ValueError(f"choose one of {', '.join(_DECODERS)}")
         return name.lower()
 
     @field_validator("frequencies_hz")
@@ -86,6 +92,11 @@ class SpellerParameters(Model):
             raise ValueError("frequencies_hz and phases_deg give two keys the same flicker")
         if self.window_s > self.flicker_s:
             raise ValueError(f"window_s is longer than flicker_s ({self.flicker_s:g} s)")
+        keyboard = self.keyboard
+        if self.word_completion:
+            keyboard.check_text("copy_text", self.copy_text)
+            if self.copy_cues or self.calibration_cues or BACKSPACE not in self.keys:
+                raise ValueError(f"word_completion needs the key {BACKSPACE}, and no fixed cues")
         for name, cues in (
             ("calibration_cues", self.calibration_cues),
             ("copy_cues" if self.copy_cues else "copy_text", self.copy_keys),
@@ -96,6 +107,10 @@ class SpellerParameters(Model):
         if traits(self.decoder).needs_calibration and not calibrates:
             raise ValueError(f"calibration_blocks is 0, but {self.decoder} needs calibration")
         return self
+
+    @property
+    def keyboard(self) -> Keyboard:
+        return Keyboard(self.keys, self.language_prior, self.word_completion)
 
     @property
     def copy_keys(self) -> list[str]:

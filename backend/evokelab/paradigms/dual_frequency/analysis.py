@@ -1,0 +1,86 @@
+"""Cross-validation of the cued trials, for any classifier and length of window."""
+
+from dataclasses import dataclass
+from statistics import median_low
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from evokelab.decoding import make_decoder
+from evokelab.decoding.mixing import subsets_of
+from evokelab.decoding.term_choice import Validation, validate
+from evokelab.dsp.filters import Floats
+from evokelab.paradigms.base import Run
+from evokelab.paradigms.cued_epochs import remembered
+from evokelab.paradigms.dual_frequency.screen import DIRECTIONS, Lights
+
+_SLIDE_S = 1.0
+
+
+@dataclass(frozen=True)
+class Gazes:
+    epochs: NDArray[Any]
+    """(trials, channels, samples)."""
+    targets: NDArray[np.intp]
+    sfreq_hz: float
+    refresh_hz: float
+    notches_hz: list[float]
+
+    @property
+    def seconds(self) -> float:
+        return round(self.epochs.shape[2] / self.sfreq_hz, 1)
+
+
+def gazes_of(run: Run) -> Gazes | None:
+    """None until there are two trials."""
+    trials = [trial for trial in run.trials if "epoch" in trial.outcome.arrays]
+    if len(trials) < 2 or run.montage is None:
+        return None
+    return Gazes(
+        np.stack([trial.outcome.arrays["epoch"] for trial in trials]),
+        np.array([DIRECTIONS.index(str(trial.target)) for trial in trials]),
+        run.montage.sfreq_hz,
+        median_low(trial.outcome.data["refresh_hz"] for trial in trials),
+        sorted({hz for trial in trials for hz in trial.outcome.data["notches_hz"]}),
+    )
+
+
+@dataclass(frozen=True)
+class Method:
+    name: str
+    sfreq_hz: float
+    lights: Lights
+    terms: tuple[str, ...]
+    mains_hz: tuple[float, ...]
+    slides: bool
+    n_folds: int
+
+    def _decoder(self, refresh_hz: float = 120.0) -> Any:
+        shown_hz = self.lights.shown_hz(refresh_hz)
+        return make_decoder(self.name, self.sfreq_hz, shown_hz, mains_hz=self.mains_hz)
+
+    def _subsets(self) -> list[tuple[str, ...]]:
+        return subsets_of(self.terms if self._decoder().uses_terms else ())
+
+    def values(self, epochs: NDArray[Any], refresh_hz: float, window_s: float) -> Floats:
+        """(trials, windows, subsets, values)."""
+        length = min(round(window_s * self.sfreq_hz), epochs.shape[2])
+        last = epochs.shape[2] - length if self.slides else 0
+        starts = range(0, last + 1, round(_SLIDE_S * self.sfreq_hz))
+        decoder, subsets = self._decoder(refresh_hz), self._subsets()
+        return np.stack([decoder.values(epochs[..., n : n + length], subsets) for n in starts], 1)
+
+    def validate(self, values: Floats, targets: NDArray[np.intp]) -> Validation:
+        return validate(self._decoder(), self._subsets(), values, targets, self.n_folds)
+
+
+@remembered
+def by_window(
+    method: Method, gazes: Gazes, rows: list[int], windows_s: list[float]
+) -> list[Validation]:
+    epochs = gazes.epochs[:, rows]
+    return [
+        method.validate(method.values(epochs, gazes.refresh_hz, window_s), gazes.targets)
+        for window_s in windows_s
+    ]

@@ -1,0 +1,223 @@
+"""Typing arrows at one's own pace, with amplitude-modulated, high or low flicker (Chang 2016)."""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from evokelab.paradigms import selection
+from evokelab.paradigms.base import Paradigm, Run, Score
+from evokelab.paradigms.copying import Turn, copy_run, finished, runs_of, runs_report
+from evokelab.paradigms.curves import by_participant, mean_text
+from evokelab.paradigms.dual_frequency.cued import INSTRUCTIONS, LATENCY_S, AmCalibration
+from evokelab.paradigms.dual_frequency.hum import Hum, Listener
+from evokelab.paradigms.dual_frequency.parameters import (
+    AM_ELECTRODES,
+    CROSS,
+    AmParameters,
+    ArrowParameters,
+)
+from evokelab.paradigms.dual_frequency.screen import (
+    AM_PHASES_DEG,
+    KEYS,
+    arrows_plan,
+    decoded_rows,
+    lights,
+    notch_note,
+)
+from evokelab.paradigms.keyboard import Keyboard
+from evokelab.paradigms.report import Cell, Figure, Figures, Section, Table
+from evokelab.paradigms.steps import Compute, Page, Script, SignalCheck, Trial, Watch
+from evokelab.stimulus.display import Display
+from evokelab.stimulus.plan import Plan
+
+_INSTRUCTIONS = Page(
+    id="instructions",
+    title="Typing arrows",
+    paragraphs=[
+        "A row of arrows is in the middle of the screen, and six squares flicker around it. Type "
+        "each arrow by looking at its square until it appears in the line below.",
+        "Mend a wrong arrow with the square at the bottom. The system always chooses something, "
+        "so move on to the next square at once.",
+        "Choose Finish to give up a row. Press Escape at any moment to stop the flicker.",
+    ],
+)
+_NAMES = {"am": "Amplitude-modulated", "high": "High frequency", "low": "Low frequency"}
+_PUBLISHED = {
+    "am": ((91.2, 30.4), (97.02, 39.41)),
+    "high": ((88.1, 29.0), (94.95, 38.17)),
+    "low": ((86.7, 29.1), (97.65, 43.51)),
+}
+_STUDIES = ("Published: nine people", "Published: three strong responders, office light")
+_SURVEY = {"eye_fatigue": "Eye fatigue", "flicker": "Flicker seen", "daily_use": "Daily use"}
+_MEASURES = ("Accuracy (%)", "ITR (bit/min)", *_SURVEY.values())
+
+
+class Arrows(Paradigm[ArrowParameters]):
+    parameters_model = ArrowParameters
+    recalls = ("am_terms",)
+
+    def __init__(self, p: ArrowParameters) -> None:
+        super().__init__(p)
+        phases_deg = AM_PHASES_DEG if p.stimulus == "am" else (0.0,)
+        self._lights = lights(p.lines_hz, ArrowParameters(stimulus=p.stimulus).lines_hz, phases_deg)
+
+    def stimuli(self, display: Display) -> list[Plan]:
+        plans = [arrows_plan(display, self._lights, "".join(KEYS[:-1]), "", KEYS[0])]
+        return plans + (self._calibration().stimuli(display) if self._calibrates else [])
+
+    @property
+    def _calibrates(self) -> bool:
+        p = self.parameters
+        recalled = p.terms_from == "earlier" and "am_terms" in self.earlier
+        return p.stimulus == "am" and p.terms_from != "protocol" and not recalled
+
+    def _calibration(self) -> AmCalibration:
+        """On four of the targets, with trials just long enough for the buffer."""
+        p = self.parameters
+        window_s = min(max(1.0, p.buffer_s), 29.5)
+        shortened = AmParameters(
+            **p.model_dump(include={"channels", "mains_hz", "quiet_s"}),
+            carriers_hz=[p.carriers_hz[k] for k in CROSS],
+            modulations_hz=[p.modulations_hz[k] for k in CROSS],
+            trials_per_target=p.calibration_trials,
+            gaze_s=LATENCY_S + window_s,
+            window_s=window_s,
+        )
+        return AmCalibration(shortened)
+
+    def script(self, rng: np.random.Generator) -> Script:
+        p = self.parameters
+        yield INSTRUCTIONS if self._calibrates else _INSTRUCTIONS
+        montage = yield SignalCheck()
+        rows = yield Compute(
+            "Checking the channels…", decoded_rows, (montage, p.channels, self._lights)
+        )
+        listener = Listener(p.quiet_s, p.mains_hz, montage.sfreq_hz)
+        terms, source = list(p.terms), "the protocol's"
+        if self._calibrates:
+            calibration = self._calibration()
+            results = yield from calibration.trials(rng, montage.sfreq_hz, rows, listener)
+            found = yield Compute("Calibrating…", calibration.findings, (Run(results, montage),))
+            if found:
+                terms, source = found["am_terms"], "calibrated in this session"
+            yield _INSTRUCTIONS
+        elif p.stimulus != "am":
+            terms, source = [], ""
+        elif p.terms_from == "earlier":
+            terms, source = self.earlier["am_terms"], "calibrated in an earlier session"
+
+        def trial_for(hum: Hum, turn: Turn) -> Trial:
+            def watch(plan: Plan) -> Watch:
+                from evokelab.paradigms.dual_frequency.votes import vote
+
+                shown_hz = self._lights.shown_hz(plan.refresh_hz)
+                outcome = yield from vote(p, shown_hz, terms, hum, rows, montage.sfreq_hz)
+                outcome.data |= {"terms": terms, "terms_source": source}
+                return turn.type(outcome)
+
+            shown: dict[str, Any] = {"task": turn.text, "typed": turn.typed, "cue": turn.cue}
+            plan = partial(arrows_plan, lights=self._lights, **shown)
+            return Trial("copy", plan, watch, feedback_s=p.pause_s)
+
+        for number in range(1, p.tasks + 1):
+            task = "".join(rng.choice(KEYS[:-1], p.arrows_per_task))
+            paragraphs = [f"Look at the cross while it stands, then type: {task}"]
+            yield Page(
+                id=f"task-{number}", title=f"Row {number} of {p.tasks}", paragraphs=paragraphs
+            )
+            hum = yield from listener.listen()
+            yield from copy_run(Keyboard(KEYS), task, number, partial(trial_for, hum), p.max_errors)
+
+    def electrodes(self) -> list[str]:
+        return AM_ELECTRODES.split()
+
+    def planned_selections(self) -> int:
+        return self.parameters.tasks * self.parameters.arrows_per_task
+
+    def score(self, run: Run) -> Score:
+        return selection.score(run.trials, len(KEYS))
+
+    def _terms_used(self, run: Run) -> tuple[str, str]:
+        """The terms, and where they came from."""
+        data = next((t.outcome.data for t in run.trials if "terms" in t.outcome.data), None)
+        if data is None or self.parameters.stimulus != "am":
+            return "", ""
+        return ", ".join(data["terms"]) or "none", data["terms_source"]
+
+    def _published(self) -> list[list[Cell]]:
+        figures = _PUBLISHED[self.parameters.stimulus]
+        return [[study, *pair] for study, pair in zip(_STUDIES, figures, strict=True)]
+
+    def report(self, run: Run) -> list[Section]:
+        results, score = selection.report(run.trials, KEYS), self.score(run)
+        if not results:
+            return []
+        figures = [Figure(label="Flicker", value=_NAMES[self.parameters.stimulus])]
+        terms, source = self._terms_used(run)
+        if terms:
+            figures.append(Figure(label="Terms", value=terms, note=source))
+        ours: list[Cell] = ["This session", 100 * (score.accuracy or 0.0), score.itr_bits_per_min]
+        beside = Table(
+            title="Beside the thesis",
+            columns=["", *_MEASURES[:2]],
+            rows=[ours, *self._published()],
+            caption="Published: Chang 2016, with LEDs. Selections and time are pooled over tasks.",
+        )
+        notches_hz = [hz for t in run.trials for hz in t.outcome.data.get("notches_hz", [])]
+        caption = self._lights.variant + notch_note(self._lights, notches_hz)
+        stimulus = Figures(title="Stimulus", figures=figures, caption=caption.strip())
+        return [results[0], stimulus, *runs_report(run.trials, len(KEYS)), beside, results[1]]
+
+    def measures(self, runs: list[Run]) -> list[float]:
+        """One person's, with NaN for what they did not reach. Averaged ITRs would be too high."""
+        score = selection.score([trial for run in runs for trial in run.trials], len(KEYS))
+        values = [np.nan, np.nan]
+        if score.accuracy is not None:
+            values = [100 * score.accuracy, score.itr_bits_per_min or 0.0]
+        surveys = [run.answers.get("flicker-comfort", {}) for run in runs]
+        for question in _SURVEY:
+            given = [a for one in surveys if isinstance(a := one.get(question), int | float)]
+            values.append(float(np.mean(given)) if given else np.nan)
+        return values
+
+    def study_report(self, runs: list[Run]) -> list[Section]:
+        people = by_participant(runs)
+        values = np.array([self.measures(own) for own in people.values()])
+        rows: list[list[Cell]] = []
+        for (name, own), numbers in zip(people.items(), values.tolist(), strict=True):
+            ended = [finished(task) for run in own for task in runs_of(run.trials)]
+            rows.append([name, *(None if np.isnan(x) else x for x in numbers)])
+            terms, source = self._terms_used(own[-1])
+            rows[-1] += [f"{sum(ended)} of {len(ended)}", terms and f"{terms} ({source})"]
+        table = Table(
+            title="Participants",
+            columns=["Participant", *_MEASURES, "Tasks finished", "Terms"],
+            rows=[*rows, ["Mean", *map(mean_text, values.T)], *self._published()],
+            caption="Ratings are from 1 to 10. Published (Chang 2016) for low frequencies: eye "
+            f"fatigue 7.56, flicker 9.00, daily use 3.11. {self._lights.variant}",
+        )
+        return [table]
+
+    @staticmethod
+    def compare(conditions: Mapping[str, tuple[Any, list[Run]]]) -> list[Section]:
+        from evokelab.paradigms.anova_tables import anova_table, pairs_table
+
+        columns = [
+            {name: arrows.measures(own) for name, own in by_participant(runs).items()}
+            for arrows, runs in conditions.values()
+        ]
+        people = [name for name in columns[0] if all(name in column for column in columns)]
+        values = [[column[name] for column in columns] for name in people]
+        by_measure = np.reshape(values, (len(people), len(columns), len(_MEASURES)))
+        tables = {
+            measure: scores[~np.isnan(scores).any(axis=1)]
+            for measure, scores in zip(_MEASURES, by_measure.transpose(2, 0, 1), strict=True)
+        }
+        anovas = {measure: (scores, ["Stimulus"]) for measure, scores in tables.items()}
+        pairs = {measure: (scores, list(conditions)) for measure, scores in tables.items()}
+        caption = "Each participant's selections and time are pooled over their tasks."
+        return anova_table("The stimuli compared", anovas, caption) + pairs_table(
+            "The stimuli in pairs", pairs, "Tukey"
+        )

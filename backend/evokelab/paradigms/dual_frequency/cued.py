@@ -1,0 +1,202 @@
+"""The two offline experiments: cued gazes at four targets, scored by cross-validation."""
+
+from collections.abc import Generator, Mapping, Sequence
+from functools import partial
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import numpy as np
+
+from evokelab.decoding import itr
+from evokelab.decoding.registry import traits
+from evokelab.paradigms.base import Paradigm, Run, Score
+from evokelab.paradigms.dual_frequency.hum import Hum, Listener
+from evokelab.paradigms.dual_frequency.parameters import (
+    AM_ELECTRODES,
+    AM_TERMS,
+    AmParameters,
+    CuedParameters,
+    DualParameters,
+)
+from evokelab.paradigms.dual_frequency.screen import (
+    AM_PHASES_DEG,
+    DIRECTIONS,
+    Lights,
+    cued_plan,
+    decoded_rows,
+    lights,
+)
+from evokelab.paradigms.report import Section
+from evokelab.paradigms.steps import (
+    Compute,
+    Outcome,
+    Page,
+    Script,
+    SignalCheck,
+    Step,
+    Trial,
+    TrialResult,
+    Watch,
+    Window,
+)
+from evokelab.stimulus.display import Display
+from evokelab.stimulus.plan import Plan, Update
+
+if TYPE_CHECKING:
+    from evokelab.decoding.term_choice import Validation
+    from evokelab.paradigms.dual_frequency.analysis import Method
+
+P = TypeVar("P", bound=CuedParameters)
+
+LATENCY_S = 0.5
+
+INSTRUCTIONS = Page(
+    id="cued",
+    title="Looking at flickering squares",
+    paragraphs=[
+        "Look at the cross in the middle. When an arrow takes its place, look at the square that "
+        "it points to, until the flicker ends.",
+        "Sit still, and try to blink between flickers. Press Escape at any moment to stop.",
+    ],
+)
+
+
+class CuedGazes(Paradigm[P]):
+    decoder: str
+    terms: Mapping[str, str]
+    """Each as the thesis names it, and as the decoders do."""
+    slides: bool
+    """Whether a trial gives a window every second, or only its first."""
+    lights: Lights
+
+    def stimuli(self, display: Display) -> list[Plan]:
+        return [self._plan(DIRECTIONS[0])(display)]
+
+    def _plan(self, cue: str) -> partial[Plan]:
+        p = self.parameters
+        return partial(cued_plan, lights=self.lights, cross_s=p.cross_s, gaze_s=p.gaze_s, cue=cue)
+
+    def script(self, rng: np.random.Generator) -> Script:
+        p = self.parameters
+        yield INSTRUCTIONS
+        montage = yield SignalCheck()
+        rows = yield Compute(
+            "Checking the channels…", decoded_rows, (montage, p.channels, self.lights)
+        )
+        listener = Listener(p.quiet_s, p.mains_hz, montage.sfreq_hz)
+        yield from self.trials(rng, montage.sfreq_hz, rows, listener)
+
+    def trials(
+        self, rng: np.random.Generator, sfreq_hz: float, rows: list[int], listener: Listener
+    ) -> Generator[Step, Any, list[TrialResult]]:
+        p = self.parameters
+        results: list[TrialResult] = []
+        balanced = np.tile(DIRECTIONS, p.trials_per_target)
+        for cues in np.array_split(balanced, min(p.runs, p.trials_per_target)):
+            if results:
+                text = "Rest your eyes for as long as you like."
+                yield Page(id=f"rest-{len(results)}", title="A rest", paragraphs=[text])
+            hum = yield from listener.listen()
+            for cue in rng.permutation(cues).tolist():
+                result = yield Trial(
+                    "cued",
+                    self._plan(cue),
+                    partial(self._watch, sfreq_hz, hum, rows),
+                    target=cue,
+                    caption="Look where the arrow points",
+                    progress=(len(results) + 1, len(balanced)),
+                    feedback_s=p.rest_s,
+                )
+                results.append(result)
+        return results
+
+    def method(
+        self, sfreq_hz: float, notches_hz: Sequence[float] = (), decoder: str | None = None
+    ) -> "Method":
+        from evokelab.paradigms.dual_frequency.analysis import Method
+
+        name, terms, n_folds = decoder or self.decoder, self.terms.values(), self.parameters.folds
+        return Method(
+            name, sfreq_hz, self.lights, tuple(terms), tuple(notches_hz), self.slides, n_folds
+        )
+
+    def _watch(self, sfreq_hz: float, hum: Hum, rows: list[int], plan: Plan) -> Watch:
+        p, method = self.parameters, self.method(sfreq_hz, hum.notches_hz)
+        epoch = yield Window(LATENCY_S, p.gaze_s - LATENCY_S, traits(self.decoder).band_hz)
+        epoch = hum.cancel(epoch, sfreq_hz)
+        # With these, the session can be scored without reading its epochs.
+        values = method.values(epoch[None, rows], plan.refresh_hz, p.window_s)[0]
+        data = {"refresh_hz": plan.refresh_hz, "values": values.round(6).tolist()}
+        data["notches_hz"] = hum.notches_hz
+        return Outcome(arrays={"epoch": epoch}, data=data, feedback=Update())
+
+    def validation(self, run: Run) -> "Validation | None":
+        trials = [trial for trial in run.trials if "values" in trial.outcome.data]
+        if len(trials) < 2 or run.montage is None:
+            return None
+        values = np.array([trial.outcome.data["values"] for trial in trials])
+        targets = np.array([DIRECTIONS.index(str(trial.target)) for trial in trials])
+        return self.method(run.montage.sfreq_hz).validate(values, targets)
+
+    def planned_selections(self) -> int:
+        return len(DIRECTIONS) * self.parameters.trials_per_target
+
+    def score(self, run: Run) -> Score:
+        n_targets, found = len(DIRECTIONS), self.validation(run)
+        if found is None:
+            return Score(0, None, 1 / n_targets, None)
+        rate = itr(n_targets, found.accuracy, LATENCY_S + self.parameters.window_s)
+        return Score(len(found.answers), found.accuracy, 1 / n_targets, rate)
+
+    def names(self, subset: int) -> list[str]:
+        """The terms of one of the subsets that are chosen from."""
+        from evokelab.decoding.mixing import subsets_of
+
+        return list(subsets_of(list(self.terms))[subset])
+
+
+class DualFrequency(CuedGazes[DualParameters]):
+    parameters_model = DualParameters
+    slides = True
+
+    def __init__(self, parameters: DualParameters) -> None:
+        super().__init__(parameters)
+        self.decoder, self.terms = parameters.decoder, {term: term for term in parameters.terms}
+        self.lights = lights(parameters.lines_hz, DualParameters().lines_hz, (0.0, 0.0))
+
+    def report(self, run: Run) -> list[Section]:
+        from evokelab.paradigms.dual_frequency import dual_report
+
+        return dual_report.session_sections(self, run)
+
+    def study_report(self, runs: list[Run]) -> list[Section]:
+        from evokelab.paradigms.dual_frequency import dual_report
+
+        return dual_report.study_sections(self, runs)
+
+
+class AmCalibration(CuedGazes[AmParameters]):
+    parameters_model = AmParameters
+    decoder = "df-cca"
+    slides = False
+
+    def __init__(self, parameters: AmParameters) -> None:
+        super().__init__(parameters)
+        self.terms = {term: AM_TERMS[term] for term in parameters.terms}
+        self.lights = lights(parameters.lines_hz, AmParameters().lines_hz, AM_PHASES_DEG)
+
+    def electrodes(self) -> list[str]:
+        return AM_ELECTRODES.split()
+
+    def findings(self, run: Run) -> dict[str, Any]:
+        found = self.validation(run)
+        return {"am_terms": self.names(found.favourite)} if found else {}
+
+    def report(self, run: Run) -> list[Section]:
+        from evokelab.paradigms.dual_frequency import am_report
+
+        return am_report.session_sections(self, run)
+
+    def study_report(self, runs: list[Run]) -> list[Section]:
+        from evokelab.paradigms.dual_frequency import am_report
+
+        return am_report.study_sections(self, runs)

@@ -1,0 +1,121 @@
+"""The five classifiers of dual-frequency flicker, side by side (Chang 2016, Table 2-2)."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from evokelab.dsp.filters import Floats
+from evokelab.paradigms.anova_tables import anova_table, pairs_table
+from evokelab.paradigms.base import Run
+from evokelab.paradigms.curves import by_participant, mean_series, mean_text
+from evokelab.paradigms.dual_frequency.discovery import discovery_sections
+from evokelab.paradigms.dual_frequency.sections import (
+    Session,
+    confusion,
+    sessions_of,
+    terms_table,
+)
+from evokelab.paradigms.report import Cell, Plot, Section, Series, Table
+
+if TYPE_CHECKING:
+    from evokelab.paradigms.dual_frequency.cued import DualFrequency
+
+_PUBLISHED = {
+    "df-snr-rank": "31.5 ± 17.6",
+    "df-snr-sum": "62.5 ± 13.0",
+    "df-snr-lda": "66.1 ± 11.9",
+    "df-cca-rank": "60.0 ± 18.5",
+    "df-cca": "74.1 ± 14.0",
+}
+_WITH_TERMS = (1, 2, 4)
+_PUBLISHED_BY_WINDOW = [43.7, 58.3, 63.9, 70.6, 74.1]
+_PUBLISHED_TERMS = "Published (Chang 2016): 2f1-f2, 2f2-f1, f1+f2 and f2-f1."
+_WITHOUT, _CHOSEN, _BEST = range(3)
+
+
+def _windows_s(paradigm: "DualFrequency") -> list[float]:
+    return [float(s) for s in range(1, min(5, int(paradigm.parameters.gaze_s - 0.5)) + 1)]
+
+
+def _names(paradigm: "DualFrequency") -> dict[str, str]:
+    return {"f1": "f1", "f2": "f2", **paradigm.terms}
+
+
+def _percent(session: Session, windows_s: list[float]) -> Floats:
+    """(classifiers, windows, 3): no terms, those chosen in training, and the best afterwards."""
+    table = [
+        [
+            (v.by_subset[0], v.accuracy, v.by_subset.max())
+            for v in session.by_window(windows_s, name)
+        ]
+        for name in _PUBLISHED
+    ]
+    return 100 * np.array(table)
+
+
+def _comparison(percent: Floats, windows_s: list[float]) -> list[Section]:
+    """`percent` is (participants, classifiers, windows, 3)."""
+    rows: list[list[Cell]] = []
+    for k, (name, published) in enumerate(_PUBLISHED.items()):
+        means = percent[:, k].mean(axis=1)
+        cells = [mean_text(column) for column in means.T]
+        pooled = mean_text(means[:, [_WITHOUT, _BEST]].mean(axis=1))
+        rows.append([name, *(cells if k in _WITH_TERMS else [cells[0], None, None]), pooled])
+        rows[-1].append(published)
+    series = [
+        mean_series(name, windows_s, percent[:, k, :, _CHOSEN]) for k, name in enumerate(_PUBLISHED)
+    ]
+    y: list[float | None] = [*_PUBLISHED_BY_WINDOW]
+    series.append(Series(label="Published, all five", x=[1, 2, 3, 4, 5], y=y, reference=True))
+    columns = ["Classifier", "No terms", "Terms chosen in training", "Best terms afterwards"]
+    return [
+        Table(
+            title="Accuracy of the classifiers (%)",
+            columns=[*columns, "Pooled as published", "Published"],
+            rows=rows,
+            caption=f"Means over windows of 1 to {windows_s[-1]:g} s. The best terms afterwards "
+            "are picked on the test trials, and flatter. The published figures (Chang 2016, three "
+            "people, LEDs) pool them with no terms.",
+        ),
+        Plot(
+            title="Accuracy by window",
+            x_label="Window (s)",
+            y_label="Accuracy (%)",
+            series=series,
+            y_range=(0, 100),
+            caption="With the terms chosen inside the training folds. Folds hold whole trials.",
+        ),
+    ]
+
+
+def session_sections(paradigm: "DualFrequency", run: Run) -> list[Section]:
+    sections: list[Section] = []
+    for session in sessions_of(paradigm, [run]):
+        windows_s, found = _windows_s(paradigm), paradigm.validation(run)
+        assert found
+        sections += session.headline() + _comparison(_percent(session, windows_s)[None], windows_s)
+        sections.append(confusion([(session.gazes, found)], f"Of {paradigm.decoder}, as above."))
+        sections += discovery_sections(
+            session.discovery(), session.gazes, session.channels, _names(paradigm), _PUBLISHED_TERMS
+        )
+    return sections
+
+
+def study_sections(paradigm: "DualFrequency", runs: list[Run]) -> list[Section]:
+    people = [kept for own in by_participant(runs).values() if (kept := sessions_of(paradigm, own))]
+    if not people:
+        return []
+    windows_s, names = _windows_s(paradigm), list(_PUBLISHED)
+    percent = np.array([np.mean([_percent(s, windows_s) for s in own], axis=0) for own in people])
+    chosen = percent[..., _CHOSEN]
+    anovas = {"All five": (chosen, ["Classifier", "Window"])}
+    anovas |= {names[k]: (percent[:, k, :, :_BEST], ["Window", "Terms"]) for k in _WITH_TERMS}
+    caption = "Terms are none against those chosen in training. Published: 63.3 against 71.9 %."
+    return [
+        *_comparison(percent, windows_s),
+        *anova_table("Analysis of variance", anovas, caption),
+        *pairs_table(
+            "The classifiers in pairs", {"Accuracy (%)": (chosen.mean(2), names)}, "Tukey"
+        ),
+        terms_table(people, _names(paradigm), _PUBLISHED_TERMS),
+    ]

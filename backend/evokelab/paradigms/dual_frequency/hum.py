@@ -1,0 +1,112 @@
+"""Mains hum, where a stimulus lies on it: the target "down" has a sideband at exactly 50 Hz.
+
+With a notch there, that target's reference is a part of the one for "up", and can never win. So a
+few seconds with no flicker first show which hum there is. Weak hum is then taken out by its
+pattern over the channels, which leaves the response at the same frequency.
+"""
+
+from collections.abc import Generator, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import BaseModel
+
+from evokelab.decoding.registry import traits
+from evokelab.paradigms.steps import Outcome, Step, Trial, Watch, Window
+from evokelab.stimulus.display import Display
+from evokelab.stimulus.plan import ONSET, Element, Mark, Plan
+
+_PRESENT_RATIO = 4.0
+_BESIDE_HZ = (-3.5, -2.5, 2.5, 3.5)
+_LEAST_CHANNELS = 4
+# Of stronger hum, a slight change of contact would leave more than the response.
+_MOST_UV = 5.0
+_ALIKE = 0.98
+
+Pattern = tuple[float, list[float], list[float]]
+"""A frequency, and the real and imaginary parts of its weights over the channels."""
+
+
+def _narrow_band(hz: float, sfreq_hz: float, n_samples: int) -> NDArray[Any]:
+    """(samples, k) orthonormal waves, which allow the grid's frequency to wander."""
+    turns = np.exp(2j * np.pi * hz * np.arange(n_samples) / sfreq_hz)
+    degree = int(n_samples / sfreq_hz / 3)
+    drifts = np.polynomial.legendre.legvander(np.linspace(-1, 1, n_samples), degree)
+    return np.linalg.qr(turns[:, None] * drifts).Q
+
+
+class Hum(BaseModel):
+    notches_hz: list[float]
+    """Where no response can be sought."""
+    patterns: list[Pattern] = []
+
+    @staticmethod
+    def measure(quiet_uv: NDArray[Any], sfreq_hz: float, mains_hz: Sequence[float]) -> "Hum":
+        hum, n_samples = Hum(notches_hz=[]), quiet_uv.shape[1]
+        for hz in (hz for hz in mains_hz if 2 * (hz + max(_BESIDE_HZ)) < sfreq_hz):
+            bands = [_narrow_band(hz + off, sfreq_hz, n_samples) for off in (0, *_BESIDE_HZ)]
+            patterns, sizes, _ = np.linalg.svd(quiet_uv @ np.conj(bands), full_matrices=False)
+            if sizes[0, 0] ** 2 <= _PRESENT_RATIO * np.mean(sizes[1:, 0] ** 2):
+                continue
+            pattern = patterns[0, :, 0]
+            peak_uv = 2 * sizes[0, 0] * np.abs(pattern).max() / np.sqrt(n_samples)
+            if peak_uv > _MOST_UV or quiet_uv.any(axis=1).sum() < _LEAST_CHANNELS:
+                hum.notches_hz.append(hz)
+            else:
+                hum.patterns.append((hz, pattern.real.tolist(), pattern.imag.tolist()))
+                hum.notches_hz.append(2 * hz)
+        return hum
+
+    def cancel(self, epoch_uv: NDArray[Any], sfreq_hz: float) -> NDArray[Any]:
+        """Take the patterns out of (channels, samples). The notches are for the decoder."""
+        sound = epoch_uv.any(axis=1)
+        for hz, real, imaginary in self.patterns:
+            pattern = (np.array(real) + 1j * np.array(imaginary)) * sound
+            pattern /= np.linalg.norm(pattern) or 1.0
+            band = _narrow_band(hz, sfreq_hz, epoch_uv.shape[1])
+            course = band @ (pattern.conj() @ epoch_uv @ band.conj())
+            epoch_uv = epoch_uv - 2 * np.outer(pattern, course).real.astype(epoch_uv.dtype)
+        return epoch_uv
+
+
+class Listener:
+    """Measures a session's hum in still trials. With none, every mains frequency gets a notch."""
+
+    def __init__(self, seconds: float, mains_hz: Sequence[float], sfreq_hz: float) -> None:
+        self._seconds, self._mains_hz, self._sfreq_hz = seconds, mains_hz, sfreq_hz
+        self._heard: list[tuple[float, NDArray[Any]]] = []
+
+    def listen(self) -> Generator[Step, Any, Hum]:
+        if self._seconds and self._mains_hz:
+            plan = partial(_plan, self._seconds)
+            result = yield Trial("quiet", plan, self._watch, caption="Look at the cross")
+            if "hum" in result.outcome.data:
+                hum = Hum.model_validate(result.outcome.data["hum"])
+                hum.patterns = [self._pooled(*pattern) for pattern in hum.patterns]
+                return hum
+        return Hum(notches_hz=list(self._mains_hz))
+
+    def _watch(self, plan: Plan) -> Watch:
+        quiet_uv = yield Window(0.0, self._seconds, traits("df-cca").band_hz)
+        hum = Hum.measure(quiet_uv, self._sfreq_hz, self._mains_hz)
+        return Outcome(data={"hum": hum.model_dump()})
+
+    def _pooled(self, hz: float, real: list[float], imaginary: list[float]) -> Pattern:
+        """What a pattern's error leaves of the hum favours "down", so like ones are pooled."""
+        newest = np.array(real) + 1j * np.array(imaginary)
+        self._heard.append((hz, newest))
+        alike = [p for at, p in self._heard if at == hz and abs(np.vdot(p, newest)) > _ALIKE]
+        pattern = np.linalg.svd(np.transpose(alike), full_matrices=False)[0][:, 0]
+        return hz, pattern.real.tolist(), pattern.imag.tolist()
+
+
+def _plan(seconds: float, display: Display) -> Plan:
+    return Plan(
+        refresh_hz=display.refresh_hz,
+        n_frames=display.frames(seconds),
+        elements=[Element(id="cross", shape="text", x=800, y=450, width=130, height=110, text="+")],
+        tracks=[],
+        marks=[Mark(frame=0, label=ONSET)],
+    )

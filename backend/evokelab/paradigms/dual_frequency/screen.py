@@ -1,0 +1,140 @@
+"""Uniform patches around the edge of the screen, which flicker as one sine or as two."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from evokelab.errors import InputError
+from evokelab.paradigms.copying import CHOICE_COLOR, CUE_COLOR, PROMPT_COLOR, text_lines
+from evokelab.paradigms.dual_frequency.parameters import CROSS
+from evokelab.paradigms.flashes import named_rows
+from evokelab.paradigms.steps import Montage
+from evokelab.paradigms.typing_text import BACKSPACE, key_cap
+from evokelab.stimulus.display import Display
+from evokelab.stimulus.plan import ONSET, Cue, Element, Mark, Plan, Track
+from evokelab.stimulus.waveforms import level_of, sines_track, steady_track
+
+KEYS = ("←", "↖", "↑", "↗", "→", BACKSPACE)
+DIRECTIONS = ("left", "up", "right", "down")
+
+AM_PHASES_DEG = (90.0, 270.0)
+"""sin 2πfc·t × sin 2πfm·t is half the cosine of the lower sideband less that of the upper."""
+
+_SIDE = 200
+_PLACES = ((150, 450), (150, 130), (800, 130), (1450, 130), (1450, 450), (800, 770))
+_CAP_PLACES = ((320, 450), (320, 130), (800, 285), (1280, 130), (1280, 450), (800, 625))
+
+
+@dataclass(frozen=True)
+class Lights:
+    lines_hz: Sequence[Sequence[float]]
+    """Of each target."""
+    phases_deg: Sequence[float]
+    variant: str = ""
+
+    def tracks(self, display: Display, onset: int, n_frames: int | None) -> list[Track]:
+        return [
+            sines_track(display, lines, self.phases_deg, start_frame=onset, n_frames=n_frames)
+            for lines in self.lines_hz
+        ]
+
+    def shown_hz(self, refresh_hz: float) -> list[list[float]]:
+        display = Display(refresh_hz=refresh_hz)
+        return [[display.shown_hz(hz) for hz in lines] for lines in self.lines_hz]
+
+
+def lights(
+    lines_hz: Sequence[tuple[float, ...]],
+    published_hz: Sequence[tuple[float, ...]],
+    phases_deg: Sequence[float],
+) -> Lights:
+    if list(lines_hz) == list(published_hz):
+        return Lights(lines_hz, phases_deg)
+    listed = ", ".join(" + ".join(f"{hz:g}" for hz in lines) for lines in lines_hz)
+    variant = f"This is a variant: its frequencies ({listed} Hz) are not the published ones."
+    return Lights(lines_hz, phases_deg, variant)
+
+
+def decoded_rows(montage: Montage, channels: Sequence[str], lines: Lights) -> list[int]:
+    """The rows of these channels, or of all, once the EEG is known to serve."""
+    if lacking := [name for name in channels if not named_rows(montage, [name])]:
+        raise InputError(
+            f"This protocol decodes {', '.join(channels)}, and there is no {lacking[0]}. The EEG "
+            f"has {montage}. Set the parameter channels, or leave it empty for all."
+        )
+    if (top_hz := max(map(max, lines.lines_hz))) >= montage.sfreq_hz / 2:
+        raise InputError(
+            f"{top_hz:g} Hz flicker needs EEG above {2 * top_hz:g} Hz. The EEG has {montage}."
+        )
+    return named_rows(montage, channels) or list(range(len(montage.channels)))
+
+
+def notch_note(lines: Lights, notches_hz: Iterable[float]) -> str:
+    lost = set(notches_hz).intersection(hz for target in lines.lines_hz for hz in target)
+    return "".join(
+        f" A target flickers at {hz:g} Hz, where mains hum had to be notched out. It is then hard "
+        "to select: lessen the hum, or give that target other frequencies."
+        for hz in sorted(lost)
+    )
+
+
+def _patch(display: Display, name: str, place: int, track: int) -> Element:
+    # At rest it has the flicker's mean luminance, so that the start is no flash.
+    look: dict[str, Any] = {"width": _SIDE, "height": _SIDE, "level": level_of(0.5, display.gamma)}
+    x, y = _PLACES[place]
+    return Element(id=f"key:{name}", shape="rect", x=x, y=y, track=track, **look)
+
+
+def _sign(name: str, text: str, x: float, y: float, size: float, **look: Any) -> Element:
+    return Element(id=name, shape="text", x=x, y=y, width=130, height=size, text=text, **look)
+
+
+def cued_plan(display: Display, lights: Lights, cross_s: float, gaze_s: float, cue: str) -> Plan:
+    """A cross, then an arrow to one of four targets while all flicker."""
+    onset, n_flicker = display.frames(cross_s), display.frames(gaze_s)
+    elements = [
+        _patch(display, name, place, track)
+        for track, (name, place) in enumerate(zip(DIRECTIONS, CROSS, strict=True))
+    ]
+    brief: dict[str, Any] = {"off": None, "level": 0}
+    arrow = "←↑→↓"[DIRECTIONS.index(cue)]
+    elements.append(_sign("arrow", arrow, 800, 450, 110, on=CUE_COLOR, track=4, **brief))
+    tracks = [*lights.tracks(display, onset, n_flicker), steady_track(onset, n_flicker)]
+    if onset:
+        elements.append(_sign("cross", "+", 800, 450, 110, track=5, **brief))
+        tracks.append(steady_track(0, onset))
+    return Plan(
+        refresh_hz=display.refresh_hz,
+        n_frames=onset + n_flicker,
+        elements=elements,
+        tracks=tracks,
+        marks=[Mark(frame=onset, label=ONSET)],
+        cue=Cue(element=f"key:{cue}"),
+        variant=lights.variant,
+    )
+
+
+def arrows_plan(display: Display, lights: Lights, task: str, typed: str, cue: str) -> Plan:
+    """Six targets that flicker until a command, around the task and what has been typed."""
+    elements = text_lines(task, typed, width=760, top=410)
+    elements[0].height = elements[1].height
+    elements[1].y += 16
+    for place, key in enumerate(KEYS):
+        patch = _patch(display, key, place, place)
+        ring: dict[str, Any] = {"shape": "outline", "x": patch.x, "y": patch.y, "line_width": 10}
+        ring |= {"width": _SIDE + 32, "height": _SIDE + 32, "off": None, "level": 0}
+        size = 40 if key == BACKSPACE else 64
+        elements += [
+            patch,
+            _sign(f"cap:{key}", key_cap(key), *_CAP_PLACES[place], size, on=PROMPT_COLOR),
+            Element(id=f"choice:{key}", on=CHOICE_COLOR, **ring),
+        ]
+    return Plan(
+        refresh_hz=display.refresh_hz,
+        n_frames=None,
+        elements=elements,
+        tracks=lights.tracks(display, 0, None),
+        marks=[Mark(frame=0, label=ONSET)],
+        cue=Cue(element=f"key:{cue}"),
+        variant=lights.variant,
+    )

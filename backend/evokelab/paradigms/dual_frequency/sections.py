@@ -1,0 +1,101 @@
+"""What the reports of the two offline experiments share."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from evokelab.decoding.term_choice import Validation
+from evokelab.paradigms.base import Run
+from evokelab.paradigms.dual_frequency.analysis import Gazes, by_window, gazes_of
+from evokelab.paradigms.dual_frequency.discovery import Discovery, discover
+from evokelab.paradigms.dual_frequency.screen import DIRECTIONS, decoded_rows, notch_note
+from evokelab.paradigms.report import Cell, Figure, Figures, Heatmap, Section, Table
+
+if TYPE_CHECKING:
+    from evokelab.paradigms.dual_frequency.cued import CuedGazes
+
+
+class Session:
+    """A run with at least two trials, and its analyses."""
+
+    def __init__(self, paradigm: "CuedGazes[Any]", run: Run, gazes: Gazes) -> None:
+        assert run.montage
+        self.paradigm, self.run, self.gazes = paradigm, run, gazes
+        self.channels = run.montage.channels
+        self._rows = decoded_rows(run.montage, paradigm.parameters.channels, paradigm.lights)
+
+    def by_window(self, windows_s: list[float], decoder: str | None = None) -> list[Validation]:
+        method = self.paradigm.method(self.gazes.sfreq_hz, self.gazes.notches_hz, decoder)
+        return by_window(method, self.gazes, self._rows, windows_s)
+
+    def discovery(self) -> Discovery:
+        shown_hz = self.paradigm.lights.shown_hz(self.gazes.refresh_hz)
+        return discover(self.gazes, shown_hz, self.paradigm.parameters.mains_hz)
+
+    def headline(self) -> list[Section]:
+        paradigm, found = self.paradigm, self.paradigm.validation(self.run)
+        assert found
+        note = f"{paradigm.decoder}, {paradigm.parameters.window_s:g} s; chance is 25 %"
+        figures = [
+            Figure(label="Accuracy", value=f"{100 * found.accuracy:.1f} %", note=note),
+            Figure(
+                label="Terms chosen",
+                value=listed(paradigm.names(found.favourite)),
+                note="by most folds, beside the two flicker frequencies",
+            ),
+            Figure(label="Trials", value=str(len(found.answers))),
+        ]
+        if paradigm.lights.variant:
+            figures.append(Figure(label="Stimulus", value="Variant"))
+        channels = ", ".join(self.channels[row] for row in self._rows)
+        caption = (
+            f"Cross-validated on {channels}: each trial is decided with the terms that other "
+            f"trials chose. {paradigm.lights.variant}"
+        )
+        caption += notch_note(paradigm.lights, self.gazes.notches_hz)
+        return [Figures(title="Results", figures=figures, caption=caption.strip())]
+
+
+def sessions_of(paradigm: "CuedGazes[Any]", runs: Sequence[Run]) -> list[Session]:
+    return [Session(paradigm, run, gazes) for run in runs if (gazes := gazes_of(run))]
+
+
+def listed(terms: Sequence[str]) -> str:
+    return ", ".join(terms) or "none"
+
+
+def confusion(pairs: Sequence[tuple[Gazes, Validation]], caption: str) -> Heatmap:
+    counts = np.zeros((len(DIRECTIONS), len(DIRECTIONS) + 1))
+    for gazes, found in pairs:
+        # An answer of -1, which is no target, lands in the last column.
+        np.add.at(counts, (gazes.targets[:, None], found.answers), 1)
+    shares = 100 * counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
+    n_columns = len(DIRECTIONS) + bool(counts[:, -1].any())
+    return Heatmap(
+        title="Confusion matrix (%)",
+        x_label="Decoded",
+        y_label="Cued",
+        columns=[*DIRECTIONS, "none"][:n_columns],
+        rows=list(DIRECTIONS),
+        values=shares[:, :n_columns].round(1).tolist(),
+        caption=caption,
+    )
+
+
+def terms_table(
+    people: Sequence[Sequence[Session]], names: Mapping[str, str], caption: str
+) -> Table:
+    """What was discovered in each participant's latest session."""
+    terms = [term for own in people for term in own[-1].discovery().terms]
+    n_found = Counter(term.name for term in terms if term.found)
+    rows: list[list[Cell]] = []
+    for name in dict.fromkeys(term.name for term in terms):
+        if name in names or n_found[name]:
+            means = np.mean([(t.power_uv2, t.snr) for t in terms if t.name == name], axis=0)
+            rows.append(
+                [names.get(name, name), f"{n_found[name]} of {len(people)}", *means.tolist()]
+            )
+    columns = ["Term", "Found in participants", "Power (µV²)", "SNR"]
+    return Table(title="Harmonic discovery", columns=columns, rows=rows, caption=caption)

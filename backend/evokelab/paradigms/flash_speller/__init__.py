@@ -1,0 +1,5 @@
+"""The hybrid SSVEP-P300 speller of Chang 2016, and the two spellers that it is compared with."""
+
+from evokelab.paradigms.flash_speller.paradigm import HybridSpeller, PanelSpeller, RowColumnSpeller
+
+__all__ = ["HybridSpeller", "PanelSpeller", "RowColumnSpeller"]

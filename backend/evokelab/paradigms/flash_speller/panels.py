@@ -1,0 +1,152 @@
+"""Flickering panels, with or without symbols that appear on them (Chang 2016, Table 4-1)."""
+
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from evokelab.paradigms.flash_speller.board import Board, Drawing, glyph
+from evokelab.paradigms.flashes import Flash, flash_order, flash_track
+from evokelab.stimulus.display import Display
+from evokelab.stimulus.plan import Element, Track
+from evokelab.stimulus.waveforms import pulse, pulse_track, steady_track
+
+THESIS_HZ = 120
+PERIODS = (10, 7, 11, 23, 12, 5, 13, 9, 14)
+"""Frames at 120 Hz."""
+CYCLES_APART = (2, 3, 2, 1, 2, 5, 2, 3, 2)
+"""A symbol appears in every so many cycles."""
+SEQUENCE_FRAMES = 112
+"""Of the slowest panel, for which the others wait."""
+
+_SIDE, _ACROSS, _DOWN, _TOP = 210, 360, 240, 285
+_RESTING_LEVEL = 200
+_COLORS = ([190, 70, 0], [0, 120, 50], [20, 60, 220], [150, 20, 170])
+_CORNERS = ((-1, -1), (1, -1), (-1, 1), (1, 1))
+
+
+def frames_for_one(display: Display) -> Fraction:
+    """The frames that stand for one at 120 Hz.
+
+    A slower screen keeps the frame counts, and so slows everything. Keeping the frequencies would
+    need cycles of unequal length, and at 60 Hz two panels would then give off those of two others.
+    """
+    return max(Fraction(display.nominal_hz, THESIS_HZ), Fraction(1))
+
+
+def variant(display: Display) -> str:
+    if display.nominal_hz >= THESIS_HZ:
+        return ""
+    return (
+        f"This is a slowed variant: the published speller needs {THESIS_HZ} Hz, so at "
+        f"{display.nominal_hz} Hz every flicker runs at {display.nominal_hz / THESIS_HZ:.0%} of "
+        "its rate. The decoder and the ITR use what is shown."
+    )
+
+
+class _Panels(Board):
+    panels: Sequence[int]
+    """Those of the nine that are shown, from 0."""
+
+    def sequence_s(self, display: Display) -> float:
+        return float(SEQUENCE_FRAMES * frames_for_one(display)) / display.refresh_hz
+
+    def flicker_hz(self, display: Display) -> list[float]:
+        return [display.refresh_hz / float(self._period(k, display)) for k in self.panels]
+
+    def _period(self, panel: int, display: Display) -> Fraction:
+        return PERIODS[panel] * frames_for_one(display)
+
+    def _flicker(
+        self, display: Display, onset: int, n_sequences: int, names: Sequence[str]
+    ) -> Drawing:
+        n_frames = math.ceil(n_sequences * SEQUENCE_FRAMES * frames_for_one(display))
+        size: dict[str, Any] = {"width": _SIDE, "height": _SIDE, "level": _RESTING_LEVEL}
+        elements = [
+            Element(id=name, shape="rect", x=x, y=y, track=index, **size)
+            for index, (name, (x, y)) in enumerate(
+                zip(names, map(_centre, self.panels), strict=True)
+            )
+        ]
+        tracks = [
+            pulse_track(display, self._period(k, display), onset, n_frames) for k in self.panels
+        ]
+        return Drawing(elements, tracks, [], n_frames, variant(display))
+
+
+class Digits(_Panels):
+    """Panels 1 and 2 are left out, as harmonics of two others."""
+
+    panels = range(2, 9)
+
+    def __init__(self, keys: Sequence[str]) -> None:
+        super().__init__(keys, [()] * len(keys), range(len(keys)))
+
+    def references_hz(self, display: Display) -> list[list[float]]:
+        return [[hz, 2 * hz, 3 * hz] for hz in self.flicker_hz(display)]
+
+    def _draw(
+        self, display: Display, onset: int, n_sequences: int, rng: np.random.Generator
+    ) -> Drawing:
+        drawing = self._flicker(display, onset, n_sequences, [f"key:{key}" for key in self.keys])
+        for panel, key in zip(self.panels, self.keys, strict=True):
+            drawing.elements.append(_symbol(f"cap:{key}", key, *_centre(panel), panel % 4))
+        return drawing
+
+
+class Hybrid(_Panels):
+    panels = range(9)
+
+    def __init__(self, keys: Sequence[str]) -> None:
+        super().__init__(keys, [(key,) for key in keys], [n // 4 for n in range(len(keys))])
+
+    def references_hz(self, display: Display) -> list[list[float]]:
+        """Three harmonics of the flicker, and three of the rate at which symbols appear."""
+        return [
+            [n * rate_hz for rate_hz in (hz, hz / apart) for n in (1, 2, 3)]
+            for hz, apart in zip(self.flicker_hz(display), CYCLES_APART, strict=True)
+        ]
+
+    def _draw(
+        self, display: Display, onset: int, n_sequences: int, rng: np.random.Generator
+    ) -> Drawing:
+        drawing = self._flicker(display, onset, n_sequences, [f"panel{k + 1}" for k in self.panels])
+        hidden = len(drawing.tracks)
+        drawing.tracks.append(steady_track(onset, drawing.n_frames, level=0))
+        for panel in self.panels:
+            keys, period = self.keys[4 * panel : 4 * panel + 4], self._period(panel, display)
+            flashes = [
+                Flash(key, n // 4, pulse(period, n * CYCLES_APART[panel]))
+                for n, key in enumerate(flash_order(rng, keys, n_sequences))
+            ]
+            drawing.flashes.extend(flashes)
+            for corner, key in enumerate(keys):
+                track = flash_track((flash for flash in flashes if flash.item == key), onset)
+                _add_symbol(drawing, key, panel, corner, track, hidden)
+        return drawing
+
+
+def _add_symbol(
+    drawing: Drawing, key: str, panel: int, corner: int, flashes: Track, hidden: int
+) -> None:
+    """The symbol that flashes, then its twin that shows its place between trials."""
+    x, y = np.add(_centre(panel), np.multiply(_CORNERS[corner], _SIDE / 4.2)).tolist()
+    drawing.elements.append(_symbol(f"key:{key}", key, x, y, corner, len(drawing.tracks), level=0))
+    drawing.elements.append(_symbol(f"cap:{key}", key, x, y, corner, hidden))
+    drawing.tracks.append(flashes)
+
+
+def _centre(panel: int) -> tuple[float, float]:
+    row, column = divmod(panel, 3)
+    return 800 + _ACROSS * (column - 1), _TOP + _DOWN * row
+
+
+def _symbol(
+    name: str, key: str, x: float, y: float, color: int, track: int | None = None, level: int = 255
+) -> Element:
+    look: dict[str, Any] = {"width": 84, "height": 64, "on": _COLORS[color], "off": None}
+    return Element(
+        id=name, shape="text", x=x, y=y, text=glyph(key), track=track, level=level, **look
+    )

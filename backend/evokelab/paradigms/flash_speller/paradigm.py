@@ -1,0 +1,245 @@
+"""A speller's session: calibration, runs of copy spelling, and free spelling."""
+
+from collections.abc import Generator, Mapping
+from functools import partial
+from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
+
+import numpy as np
+
+from evokelab.paradigms import selection
+from evokelab.paradigms.base import Paradigm, Run, Score
+from evokelab.paradigms.copying import Turn, copy_run, cued_run, free_run
+from evokelab.paradigms.flash_speller.board import Board, glyph
+from evokelab.paradigms.flash_speller.matrix import Matrix
+from evokelab.paradigms.flash_speller.offline import Offline, Settings
+from evokelab.paradigms.flash_speller.panels import Digits, Hybrid
+from evokelab.paradigms.flash_speller.parameters import (
+    HybridParameters,
+    PanelParameters,
+    RowColumnParameters,
+    SpellingParameters,
+)
+from evokelab.paradigms.flashes import EPOCH_S, record
+from evokelab.paradigms.report import Section
+from evokelab.paradigms.steps import (
+    Compute,
+    Montage,
+    Page,
+    Script,
+    SignalCheck,
+    Step,
+    Trial,
+    TrialResult,
+    Watch,
+)
+from evokelab.stimulus.display import Display
+from evokelab.stimulus.plan import Plan, Update
+
+if TYPE_CHECKING:
+    from evokelab.paradigms.flash_speller.reader import Reader
+
+P = TypeVar("P", bound=SpellingParameters)
+
+_TRIALS_BETWEEN_RESTS = 12
+_ADVICE = "Sit still, and try to blink between trials. Press Escape at any moment to stop."
+_CALIBRATION = Page(
+    id="calibration",
+    title="Calibration",
+    paragraphs=["A yellow frame shows each key in turn. Nothing is typed yet."],
+)
+_COPY = (
+    "Type the text at the top. A yellow frame shows the next key, and the one that was chosen "
+    "turns green. Mend a wrong character with the key ←. Choose Finish if you want to give up."
+)
+_FREE = Page(
+    id="free",
+    title="Type what you like",
+    paragraphs=["Pick a key while the screen is still. Choose Finish when you are done."],
+    button="Start typing",
+)
+
+
+class FlashSpeller(Paradigm[P]):
+    name: ClassVar[str]
+    task: ClassVar[str]
+
+    def __init__(self, parameters: P, board: Board) -> None:
+        settings = parameters.model_dump(
+            include={"decoder", "ssvep_decoder", "channel_set", "fuse"}
+        )
+        super().__init__(parameters)
+        self.board = board
+        self.settings = Settings(parameters.calibration_sequences, parameters.pause_s, **settings)
+
+    def stimuli(self, display: Display) -> list[Plan]:
+        shown = {"cue_s": self.parameters.cue_s, "cue": self.board.keys[0]}
+        return [self._plan(min(3, self.settings.n_sequences), 0, **shown)(display)]
+
+    def script(self, rng: np.random.Generator) -> Script:
+        p, keyboard = self.parameters, self.parameters.keyboard
+        yield Page(id="instructions", title="Typing with EEG", paragraphs=[self.task, _ADVICE])
+        montage = yield SignalCheck()
+        yield Compute("Checking the channels…", _check_channels, (self.settings, montage))
+        results = yield from self._calibration(rng)
+        reader, offline = yield Compute(
+            "Calibrating the decoder…", _calibrate, (self.board, self.settings, results, montage)
+        )
+        trial_for = partial(self._trial, rng, reader, offline)
+        if p.copy_cues:
+            yield Page(id="copy", title="Copy spelling", paragraphs=["Errors are not mended."])
+            yield from cued_run(keyboard, p.copy_cues, trial_for)
+        for number in range(1, p.copy_runs * p.mends + 1):
+            title = f"Copy spelling, run {number} of {p.copy_runs}"
+            yield Page(id=f"copy-{number}", title=title, paragraphs=[_COPY])
+            yield from copy_run(keyboard, p.copy_text, number, trial_for, p.max_errors)
+        if p.free_trials:
+            yield _FREE
+            yield from free_run(keyboard, p.free_trials, trial_for)
+
+    def _plan(self, n_sequences: int, seed: int, **shown: Any) -> partial[Plan]:
+        return partial(self.board.plan, n_sequences=n_sequences, seed=seed, **shown)
+
+    def _calibration(self, rng: np.random.Generator) -> Generator[Step, Any, list[TrialResult]]:
+        p, keys = self.parameters, self.board.keys
+        rounds = [rng.permutation(len(keys)) for _ in range(p.calibration_trials // len(keys) + 1)]
+        cues = p.calibration_cues or [keys[k] for k in np.ravel(rounds)[: p.calibration_trials]]
+        yield _CALIBRATION
+        results = []
+        for done, key in enumerate(cues):
+            if done and done % _TRIALS_BETWEEN_RESTS == 0:
+                text = f"{done} of {len(cues)} are done. Rest your eyes for as long as you like."
+                yield Page(id=f"rest-{done}", title="A rest", paragraphs=[text])
+            prompt = f"{'Count' if self.board.items else 'Look at'} {glyph(key)}"
+            seed = int(rng.integers(2**31))
+            result = yield Trial(
+                "calibration",
+                self._plan(p.calibration_sequences, seed, cue_s=p.cue_s, cue=key, prompt=prompt),
+                self._record,
+                target=key,
+                caption="Calibration",
+                progress=(done + 1, len(cues)),
+                feedback_s=p.feedback_s,
+            )
+            results.append(result)
+        return results
+
+    def _record(self, plan: Plan) -> Watch:
+        sequence_s = self.board.sequence_s(Display(refresh_hz=plan.refresh_hz))
+        outcome = yield from record(self.settings.n_sequences * sequence_s, EPOCH_S)
+        outcome.data["refresh_hz"] = plan.refresh_hz
+        outcome.feedback = Update(texts={"prompt": "Rest"})
+        return outcome
+
+    def _trial(
+        self, rng: np.random.Generator, reader: "Reader", offline: Offline, turn: Turn
+    ) -> Trial:
+        p = self.parameters
+        usual = p.calibration_sequences if p.stop_early else offline.best_sequences
+        n_sequences = p.sequences or usual
+
+        def watch(plan: Plan) -> Watch:
+            confidence = p.stop_confidence if p.stop_early else None
+            outcome = yield from reader.select(plan, n_sequences, p.pause_s, turn.prior, confidence)
+            outcome.data["offline"] = offline.model_dump()
+            return turn.type(outcome, 0.0 if turn.cue else p.free_confidence)
+
+        shown = {"cue_s": p.cue_s, "cue": turn.cue, "prompt": turn.prompt, "typed": turn.typed}
+        plan = self._plan(n_sequences, int(rng.integers(2**31)), **shown)
+        return Trial("copy", plan, watch, feedback_s=p.feedback_s)
+
+    def offline(self, run: Run) -> Offline | None:
+        """What the session relied on, or if it typed nothing, what its calibration would give."""
+        for trial in run.trials:
+            if "offline" in trial.outcome.data:
+                return Offline.model_validate(trial.outcome.data["offline"])
+        results = [trial for trial in run.trials if "raw" in trial.outcome.arrays]
+        if len(results) < 3 or run.montage is None:
+            return None
+        return _calibrate(self.board, self.settings, results, run.montage)[1]
+
+    def electrodes(self) -> list[str]:
+        return [
+            "F3",
+            "Fz",
+            "F4",
+            "Cz",
+            "P7",
+            "P3",
+            "Pz",
+            "P4",
+            "P8",
+            "PO7",
+            "PO8",
+            "O1",
+            "Oz",
+            "O2",
+        ]
+
+    def planned_selections(self) -> int:
+        p = self.parameters
+        return p.copy_runs * p.keyboard.n_keys_for(p.copy_text) if p.mends else len(p.copy_cues)
+
+    def score(self, run: Run) -> Score:
+        return selection.score(run.trials, len(self.board.keys))
+
+    def report(self, run: Run) -> list[Section]:
+        from evokelab.paradigms.flash_speller.report import session_sections
+
+        return session_sections(self, run)
+
+    def study_report(self, runs: list[Run]) -> list[Section]:
+        from evokelab.paradigms.flash_speller.study import participant_table
+
+        return participant_table(self, runs)
+
+    @staticmethod
+    def compare(conditions: Mapping[str, tuple[Any, list[Run]]]) -> list[Section]:
+        from evokelab.paradigms.flash_speller.study import comparison
+
+        return comparison(conditions)
+
+
+def _check_channels(settings: Settings, montage: Montage) -> None:
+    """Before the calibration, so that nobody sits through it for nothing."""
+    from evokelab.paradigms.flash_speller.calibration import channel_sets
+
+    channel_sets(montage, settings.channel_set)
+
+
+def _calibrate(*arguments: Any) -> "tuple[Reader, Offline]":
+    from evokelab.paradigms.flash_speller.calibration import calibrate
+
+    return calibrate(*arguments)
+
+
+class RowColumnSpeller(FlashSpeller[RowColumnParameters]):
+    parameters_model = RowColumnParameters
+    name = "Row-column"
+    task = (
+        "You will see a matrix of characters whose rows and columns light up in turn. Look at "
+        "the one that you want, and count silently how often it lights up."
+    )
+
+    def __init__(self, p: RowColumnParameters) -> None:
+        super().__init__(p, Matrix(p.keyboard.keys, p.columns, p.flash_s, p.interval_s))
+
+
+class HybridSpeller(FlashSpeller[HybridParameters]):
+    parameters_model = HybridParameters
+    name = "Hybrid"
+    task = (
+        "You will see nine flickering panels, on each of which four characters appear in turn. "
+        "Look at the place of the one that you want, and count silently how often it appears."
+    )
+
+    def __init__(self, p: HybridParameters) -> None:
+        super().__init__(p, Hybrid(p.keyboard.keys))
+
+
+class PanelSpeller(FlashSpeller[PanelParameters]):
+    parameters_model = PanelParameters
+    name = "SSVEP"
+    task = "You will see seven flickering panels. Look at the one that you want until it stops."
+
+    def __init__(self, p: PanelParameters) -> None:
+        super().__init__(p, Digits(p.keys))

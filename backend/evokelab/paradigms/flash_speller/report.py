@@ -1,0 +1,190 @@
+"""The report of one session of a speller."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from evokelab.paradigms import selection
+from evokelab.paradigms.base import Run
+from evokelab.paradigms.copying import practical_itr, runs_report
+from evokelab.paradigms.flash_speller import panels
+from evokelab.paradigms.flash_speller.offline import Offline
+from evokelab.paradigms.flash_speller.signals import MIDLINE, flash_responses, flicker_lines
+from evokelab.paradigms.flashes import named_rows
+from evokelab.paradigms.report import Cell, Figure, Figures, Plot, Section, Series, Table
+from evokelab.stimulus.display import Display
+
+if TYPE_CHECKING:
+    from evokelab.paradigms.flash_speller.paradigm import FlashSpeller
+
+MEASURES = (
+    "Offline accuracy, mean over the sequences (%)",
+    "Offline ITR, mean over the sequences (bit/min)",
+    "Online sequences",
+    "Online accuracy (%)",
+    "Online ITR (bit/min)",
+)
+PUBLISHED = {
+    "Hybrid": (81.9, 22.29, 3.9, 93.0, 31.8),
+    "SSVEP": (85.5, 11.84, 5.7, 89.0, 13.0),
+    "Row-column": (83.1, 13.25, 3.5, 90.0, 19.9),
+}
+PUBLISHED_P300 = {"Hybrid": "3.09 µV at 455 ± 17 ms", "Row-column": "2.79 µV at 389 ± 15 ms"}
+SOURCE = "Published: Chang 2016, means of ten people at 120 Hz."
+
+
+def variant_of(speller: "FlashSpeller[Any]", run: Run) -> str:
+    rates_hz = [t.outcome.data["refresh_hz"] for t in run.trials if "refresh_hz" in t.outcome.data]
+    display = Display(refresh_hz=min(rates_hz, default=panels.THESIS_HZ))
+    return panels.variant(display) if speller.board.flicker_hz(display) else ""
+
+
+def measures(speller: "FlashSpeller[Any]", run: Run, offline: Offline | None) -> list[float]:
+    """The values of MEASURES, with NaN for what the session did not reach."""
+    values = [np.nan] * len(MEASURES)
+    if offline:
+        values[:2] = (
+            100 * float(np.mean(offline.accuracy)),
+            float(np.mean(offline.itr_bits_per_min)),
+        )
+    if used := [len(choices) for _, choices in _choices(run)]:
+        values[2] = float(np.mean(used))
+    score = speller.score(run)
+    if score.accuracy is not None and score.itr_bits_per_min is not None:
+        values[3:] = 100 * score.accuracy, score.itr_bits_per_min
+    return values
+
+
+def session_sections(speller: "FlashSpeller[Any]", run: Run) -> list[Section]:
+    keys, offline = speller.board.keys, speller.offline(run)
+    online = selection.report(run.trials, keys)
+    sections = online[:1]
+    if variant := variant_of(speller, run):
+        figure = Figure(label="Stimulus", value="Slowed variant")
+        sections.insert(0, Figures(title="Variant", figures=[figure], caption=variant))
+    sections += runs_report(run.trials, len(keys))
+    if offline:
+        sections += _offline_sections(offline, len(keys))
+        ours = [None if np.isnan(value) else value for value in measures(speller, run, offline)]
+        rows: list[list[Cell]] = [
+            list(row) for row in zip(MEASURES, ours, PUBLISHED[speller.name], strict=True)
+        ]
+        columns = ["Measure", "This session", "Published"]
+        sections.append(
+            Table(title="Beside the thesis", columns=columns, rows=rows, caption=SOURCE)
+        )
+    return sections + _online_curve(run) + online[1:] + _lines(speller, run) + _erp(speller, run)
+
+
+def _choices(run: Run) -> list[tuple[str | None, list[str]]]:
+    scored = [trial for trial in run.trials if trial.scored]
+    return [(t.target, t.outcome.data["by_sequence"]) for t in scored if t.outcome.selected]
+
+
+def _curve(label: str, values: Sequence[float], scale: float = 1.0) -> Series:
+    return Series(label=label, x=list(range(1, len(values) + 1)), y=[scale * v for v in values])
+
+
+def _offline_sections(offline: Offline, n_keys: int) -> list[Section]:
+    best = offline.best_sequences - 1
+    note = f"{100 * offline.accuracy[best]:.1f} %, {offline.itr_bits_per_min[best]:.1f} bit/min"
+    figures = [
+        Figure(label="Best number of sequences", value=str(offline.best_sequences), note=note),
+        Figure(label="Calibration trials", value=str(offline.n_trials)),
+    ]
+    if offline.channel_set:
+        names = ", ".join(offline.channels)
+        figures.append(
+            Figure(label="Channels for the SSVEP", value=offline.channel_set, note=names)
+        )
+    accuracy = {"Key": offline.accuracy, "Panel, by the SSVEP": offline.panel_accuracy}
+    accuracy["Symbol on the cued panel, by the P300"] = offline.symbol_accuracy
+    practical = [
+        practical_itr(n_keys, *pair) for pair in zip(offline.accuracy, offline.seconds, strict=True)
+    ]
+    return [
+        Figures(
+            title="Calibration",
+            figures=figures,
+            caption="No trial is scored by a detector that was fitted on it. The sequences and "
+            "the channels are the best on these same trials, so only spelling tests them.",
+        ),
+        Plot(
+            title="Offline accuracy",
+            x_label="Sequences",
+            y_label="Accuracy (%)",
+            series=[_curve(label, values, 100) for label, values in accuracy.items() if values],
+            y_range=(0, 100),
+        ),
+        Plot(
+            title="Offline ITR",
+            x_label="Sequences",
+            y_label="ITR (bit/min)",
+            series=[_curve("ITR", offline.itr_bits_per_min), _curve("Practical ITR", practical)],
+            y_range=(0, 0),
+            caption="A selection takes its sequences as shown, and the pause. The practical ITR "
+            "allows for mending each error.",
+        ),
+    ]
+
+
+def _online_curve(run: Run) -> list[Section]:
+    trials = _choices(run)
+    most = max((len(choices) for _, choices in trials), default=0)
+    if most < 2:
+        return []
+    shares = [
+        float(np.mean([choices[:n][-1] == target for target, choices in trials]))
+        for n in range(1, most + 1)
+    ]
+    plot = Plot(
+        title="Accuracy in spelling",
+        x_label="Sequences, at most",
+        y_label="Accuracy (%)",
+        series=[_curve("Key", shares, 100)],
+        y_range=(0, 100),
+        caption="What would have been selected, had each trial ended sooner.",
+    )
+    return [plot]
+
+
+def _lines(speller: "FlashSpeller[Any]", run: Run) -> list[Section]:
+    lines = flicker_lines(speller.board, run, speller.settings.n_sequences)
+    if not lines:
+        return []
+    names = [f"{line.flicker_hz:.3g}" for line in lines]
+    snr = Series(label="SNR", x=list(range(len(lines))), y=[x.snr for x in lines], style="bars")
+    where = "Means over each panel's calibration trials, at O1, Oz and O2, or else all channels."
+    return [
+        Plot(
+            title="Signal-to-noise ratio",
+            x_label="Flicker (Hz)",
+            y_label="SNR",
+            series=[snr],
+            categories=names,
+            y_range=(0, 0),
+            caption=f"Power at the flicker over that of eight neighbouring bins. {where}",
+        ),
+        Plot(
+            title="Periodograms",
+            x_label="Frequency (Hz)",
+            y_label="Power (µV²)",
+            series=[
+                Series(label=f"{name} Hz", x=line.spectrum_hz.tolist(), y=line.power_uv2.tolist())
+                for name, line in zip(names, lines, strict=True)
+            ],
+            caption=where,
+        ),
+    ]
+
+
+def _erp(speller: "FlashSpeller[Any]", run: Run) -> list[Section]:
+    found = flash_responses(speller.board, run, speller.settings.n_sequences)
+    if found is None or run.montage is None:
+        return []
+    channels = run.montage.channels
+    rows = named_rows(run.montage, MIDLINE) or np.argsort(-found.peaks()[0])[:2].tolist()
+    table = found.table(channels, "calibration trials")
+    table.caption += f" Published (Chang 2016): {PUBLISHED_P300[speller.name]}."
+    return [*(found.plot(row, channels[row], "calibration trials") for row in rows), table]

@@ -1,0 +1,179 @@
+"""The spellers across participants, and against one another (Chang 2016, section 4.3)."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from evokelab.dsp.filters import Floats
+from evokelab.paradigms.anova_tables import anova_table, pairs_table
+from evokelab.paradigms.base import Run
+from evokelab.paradigms.copying import finished, practical_itr, runs_of
+from evokelab.paradigms.curves import by_participant, mean_series, mean_text
+from evokelab.paradigms.flash_responses import Responses
+from evokelab.paradigms.flash_speller.report import (
+    MEASURES,
+    PUBLISHED,
+    PUBLISHED_P300,
+    SOURCE,
+    measures,
+    variant_of,
+)
+from evokelab.paradigms.flash_speller.signals import MIDLINE, flash_responses, flicker_lines
+from evokelab.paradigms.flashes import named_rows
+from evokelab.paradigms.report import Cell, Plot, Section, Table
+from evokelab.paradigms.selection import mean_seconds
+
+if TYPE_CHECKING:
+    from evokelab.paradigms.flash_speller.paradigm import FlashSpeller
+
+Profile = dict[Any, float]
+"""One session's value at each level of a factor."""
+
+_FACTOR_OF = {
+    "Offline accuracy (%)": "Sequences",
+    "Offline ITR (bit/min)": "Sequences",
+    "SNR": "Flicker (Hz)",
+    "P300 amplitude (µV)": "Channel",
+    "P300 latency (ms)": "Channel",
+}
+
+
+def participant_table(speller: "FlashSpeller[Any]", runs: list[Run]) -> list[Section]:
+    rows: list[list[Cell]] = []
+    numbers = []
+    for name, own in by_participant(runs).items():
+        values = [[*measures(speller, r, speller.offline(r)), _practical(speller, r)] for r in own]
+        numbers.append(np.ma.masked_invalid(values).mean(axis=0).filled(np.nan))
+        ended = [finished(typed) for run in own for typed in runs_of(run.trials)]
+        slowed = any(variant_of(speller, run) for run in own)
+        rows.append([name, *(None if np.isnan(value) else value for value in numbers[-1].tolist())])
+        rows[-1] += [f"{sum(ended)} of {len(ended)}", "slowed variant" if slowed else ""]
+    rows.append(["Mean", *map(mean_text, np.transpose(numbers))])
+    rows.append(["Published", *PUBLISHED[speller.name]])
+    short = [name.replace(", mean over the sequences", "") for name in MEASURES]
+    table = Table(
+        title="Participants",
+        columns=["Participant", *short, "Practical ITR (bit/min)", "Runs finished", "Stimulus"],
+        rows=rows,
+        caption="Offline figures are means over the numbers of sequences. Runs that were not "
+        f"finished count too. {SOURCE}",
+    )
+    return [table, *_grand_average(speller, runs)]
+
+
+def _practical(speller: "FlashSpeller[Any]", run: Run) -> float:
+    accuracy, scored = speller.score(run).accuracy, [t for t in run.trials if t.scored]
+    if accuracy is None:
+        return np.nan
+    return practical_itr(len(speller.board.keys), accuracy, mean_seconds(scored))
+
+
+def _midline(speller: "FlashSpeller[Any]", run: Run) -> dict[str, Responses]:
+    """The session's responses at each midline channel that it has."""
+    found = flash_responses(speller.board, run, speller.settings.n_sequences)
+    if found is None or run.montage is None:
+        return {}
+    return {
+        name: Responses(found.times_s, found.target[:, rows], found.nontarget[:, rows])
+        for name in MIDLINE
+        if (rows := named_rows(run.montage, [name]))
+    }
+
+
+def _grand_average(speller: "FlashSpeller[Any]", runs: list[Run]) -> list[Section]:
+    people = [[_midline(speller, run) for run in own] for own in by_participant(runs).values()]
+    people = [kept for own in people if (kept := [session for session in own if session])]
+    names = [name for name in MIDLINE if all(name in one for own in people for one in own)]
+    if not people or not names:
+        return []
+
+    def waves(kind: str) -> Floats:
+        def mean(session: dict[str, Responses]) -> Floats:
+            return np.concatenate([getattr(session[name], kind).mean(axis=0) for name in names])
+
+        return np.array([np.mean([mean(session) for session in own], axis=0) for own in people])
+
+    grand = Responses(people[0][0][names[0]].times_s, waves("target"), waves("nontarget"))
+    table = grand.table(names, "participants")
+    table.caption += f" Published (Chang 2016): {PUBLISHED_P300[speller.name]}."
+    return [*(grand.plot(row, name, "participants") for row, name in enumerate(names)), table]
+
+
+def _profiles(speller: "FlashSpeller[Any]", run: Run) -> dict[str, Profile]:
+    offline = speller.offline(run)
+    lines = flicker_lines(speller.board, run, speller.settings.n_sequences)
+    peaks = {name: found.peaks() for name, found in _midline(speller, run).items()}
+    profiles: list[Profile] = [
+        {n: 100 * share for n, share in enumerate(offline.accuracy if offline else [], 1)},
+        dict(enumerate(offline.itr_bits_per_min if offline else [], 1)),
+        # Two digits tell the panels apart, and join 119.88 Hz screens with 120 Hz ones.
+        {float(f"{line.flicker_hz:.2g}"): line.snr for line in lines},
+        {name: float(peak_uv[0]) for name, (peak_uv, _) in peaks.items()},
+        {name: 1e3 * float(peak_s[0]) for name, (_, peak_s) in peaks.items()},
+    ]
+    return dict(zip(_FACTOR_OF, profiles, strict=True))
+
+
+def comparison(conditions: Mapping[str, tuple[Any, list[Run]]]) -> list[Section]:
+    # By measure, condition and participant.
+    found: dict[str, dict[str, dict[str, Profile]]] = defaultdict(lambda: defaultdict(dict))
+    for label, (speller, runs) in conditions.items():
+        for person, own in by_participant(runs).items():
+            sessions = [_profiles(speller, run) for run in own]
+            for measure in _FACTOR_OF:
+                if profile := _mean([session[measure] for session in sessions]):
+                    found[measure][label][person] = profile
+    tables = {measure: _complete(by_condition) for measure, by_condition in found.items()}
+    anovas = {name: (x, ["Speller", _FACTOR_OF[name].split()[0]]) for name, x in tables.items()}
+    pairs = {name: (x.mean(axis=2), list(found[name])) for name, x in tables.items() if x.size}
+    caption = (
+        "Over the participants and levels that every speller has. Published (Chang 2016): the "
+        "hybrid's SNR is 2.24 times that of the SSVEP speller."
+    )
+    return [
+        *(_plot(measure, by_condition) for measure, by_condition in found.items()),
+        *anova_table("The spellers compared", anovas, caption),
+        *pairs_table("The spellers in pairs", pairs, "Bonferroni"),
+    ]
+
+
+def _mean(profiles: Sequence[Profile]) -> Profile:
+    levels = {level for profile in profiles for level in profile}
+    return {level: float(np.mean([p[level] for p in profiles if level in p])) for level in levels}
+
+
+def _ordered(levels: set[Any]) -> list[Any]:
+    return sorted(levels, key=lambda level: MIDLINE.index(level) if level in MIDLINE else level)
+
+
+def _complete(by_condition: dict[str, dict[str, Profile]]) -> Floats:
+    """(participants, conditions, levels)."""
+    people = sorted(set.intersection(*(set(by_person) for by_person in by_condition.values())))
+    table = [[by_person[person] for by_person in by_condition.values()] for person in people]
+    levels = _ordered(set.intersection(*(set(p) for row in table for p in row))) if table else []
+    values = [[[profile[level] for level in levels] for profile in row] for row in table]
+    return np.reshape(values, (len(people), len(by_condition), len(levels)))
+
+
+def _plot(measure: str, by_condition: dict[str, dict[str, Profile]]) -> Plot:
+    def levels_of(profiles: Sequence[Profile]) -> list[Any]:
+        return _ordered({level for profile in profiles for level in profile})
+
+    factor = _FACTOR_OF[measure]
+    every = levels_of([p for by_person in by_condition.values() for p in by_person.values()])
+    series = []
+    for label, by_person in by_condition.items():
+        levels = levels_of(list(by_person.values()))
+        values = [[p.get(level, np.nan) for level in levels] for p in by_person.values()]
+        x = [every.index(level) for level in levels] if factor == "Channel" else levels
+        series.append(mean_series(label, x, values))
+    return Plot(
+        title=f"{measure}, by speller",
+        x_label=factor,
+        y_label=measure,
+        series=series,
+        categories=every if factor == "Channel" else [],
+        caption="Mean and standard error over the participants.",
+    )
