@@ -1,4 +1,5 @@
 import { render } from "preact";
+import { showExportProgress } from "../dashboard/export";
 import { LiveList } from "../dashboard/live/list";
 import { Watch } from "../dashboard/live/watch";
 import { Trace } from "../dashboard/trace/viewer";
@@ -13,3 +14,5 @@ if (watch) {
   const { url = "", report = "", command } = watch.dataset;
   render(<Watch url={url} reportUrl={report} commandUrl={command} />, watch);
 }
+const exportLink = document.querySelector<HTMLAnchorElement>("#export");
+if (exportLink) showExportProgress(exportLink);

@@ -73,6 +73,7 @@ def test_a_session_is_found_read_and_exported(page, lab):
     with zipfile.ZipFile(download.value.path()) as archive:
         assert archive.testzip() is None
         assert sum(name.endswith("_events.tsv") for name in archive.namelist()) == 1
+    expect(page.locator("#export + [role=status]")).to_have_text("Exported")
 
 
 def test_the_trace_shows_one_sample_and_a_gap_where_they_are(page, lab):

@@ -60,7 +60,8 @@ def create_session(
 
 def _findings(db: Session, participant_id: str, protocol: Protocol) -> dict[str, Any]:
     """What this protocol can use of the participant's finished sessions. The latest counts."""
-    wanted, found = protocol.build().recalls, {}
+    wanted = protocol.build().recalls
+    found: dict[str, Any] = {}
     query = select(SessionRow).filter_by(participant_id=participant_id, status="finished")
     for session in db.scalars(query.order_by(SessionRow.ended_at)).all() if wanted else []:
         if not session.exclusion:

@@ -10,7 +10,7 @@ from typing import Any
 
 from evokelab.errors import InputError
 from evokelab.store.bids.dataset import Dataset
-from evokelab.store.bids.files import label
+from evokelab.store.bids.files import File, label
 from evokelab.store.database import Database
 
 
@@ -30,18 +30,12 @@ def write_bids(
             made.add(folder)
         elif not folder.is_dir() or any(folder.iterdir()):
             raise InputError(f"{folder} is in use. Give a new or empty folder for the export.")
-        fraction = 0.0
-        for n_done, file in dataset.files():
+        for file, pieces in _files(dataset, progress):
             path = folder / file.path
             made.add(folder / Path(file.path).parts[0])
             path.parent.mkdir(parents=True, exist_ok=True)
             with path.open("xb") as output:
-                for piece in file.content:
-                    output.write(piece)
-                    # Samples are about half of a session's work.
-                    within = output.tell() / file.eeg_bytes / 2 if file.eeg_bytes else 0
-                    if (reached := (n_done + within) / len(dataset.members)) > fraction:
-                        progress(fraction := reached)
+                output.writelines(pieces)
     except BaseException as error:
         for path in made:
             if path.is_dir():
@@ -55,14 +49,37 @@ def write_bids(
 
 
 def bids_zip(
-    database: Database, session_ids: Sequence[str], name: str = "evokelab"
+    database: Database,
+    session_ids: Sequence[str],
+    name: str = "evokelab",
+    progress: Callable[[float], None] = lambda fraction: None,
 ) -> Iterator[bytes]:
     """A ZIP archive of the dataset, in pieces of at most about a megabyte.
 
     InputError is raised at the call if there is nothing to export. Pieces may be empty: each
     follows a short stint of work, after which a server can attend to others.
     """
-    return _zipped(Dataset(database, session_ids, name), label(name) or "evokelab")
+    return _zipped(Dataset(database, session_ids, name), label(name) or "evokelab", progress)
+
+
+def _files(
+    dataset: Dataset, progress: Callable[[float], None]
+) -> Iterator[tuple[File, Iterator[bytes]]]:
+    """Each file with its content, the reading of which is reported."""
+    fraction = 0.0
+
+    def pieces(n_done: int, file: File) -> Iterator[bytes]:
+        nonlocal fraction
+        n_bytes = 0
+        for piece in file.content:
+            yield piece
+            n_bytes += len(piece)
+            # Samples are about half of a session's work.
+            within = n_bytes / file.eeg_bytes / 2 if file.eeg_bytes else 0
+            if (reached := (n_done + within) / len(dataset.members)) > fraction:
+                progress(fraction := reached)
+
+    return ((file, pieces(n_done, file)) for n_done, file in dataset.files())
 
 
 class _Pipe(io.RawIOBase):
@@ -80,10 +97,10 @@ class _Pipe(io.RawIOBase):
         return b"".join(pieces)
 
 
-def _zipped(dataset: Dataset, root: str) -> Iterator[bytes]:
+def _zipped(dataset: Dataset, root: str, progress: Callable[[float], None]) -> Iterator[bytes]:
     pipe = _Pipe()
     with zipfile.ZipFile(pipe, "w") as archive:
-        for _, file in dataset.files():
+        for file, pieces in _files(dataset, progress):
             entry = zipfile.ZipInfo(f"{root}/{file.path}", time.localtime()[:6])
             entry.external_attr = 0o644 << 16
             # From the size, zipfile knows whether the entry needs ZIP64.
@@ -93,7 +110,7 @@ def _zipped(dataset: Dataset, root: str) -> Iterator[bytes]:
                 # These barely shrink. Some tools cannot read a streamed entry that is not deflated.
                 entry._compresslevel = 0  # type: ignore[attr-defined]
             with archive.open(entry, "w") as output:
-                for piece in file.content:
+                for piece in pieces:
                     output.write(piece)
                     yield pipe.drain()
     yield pipe.drain()

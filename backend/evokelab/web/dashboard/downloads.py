@@ -1,14 +1,16 @@
 """Reports, tables and recordings as files. One of simulated EEG says so in its name and inside."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
-from flask import Response, abort
+from flask import Response, abort, current_app, jsonify, request
 
 from evokelab.analysis.render import report_html, table_csv
 from evokelab.analysis.render.values import padded_rows
 from evokelab.paradigms.report import Cell, Figures, Heatmap, Report, Section, Table
 from evokelab.web.services import services
+
+_EXPORTS_KEPT = 200
 
 
 def file_stem(kind: str, key: str, *, simulated: bool) -> str:
@@ -46,10 +48,27 @@ def table_file(table: Table, stem: str) -> Response:
 
 
 def bids_file(session_ids: Sequence[str], title: str, stem: str) -> Response:
+    """The browser saves the file, so the page asks at `?progress=JOB` how far `?job=JOB` is."""
     from evokelab.store.bids import bids_zip
 
-    pieces = bids_zip(services().database, session_ids, title)
-    return _attachment(pieces, f"{stem}-bids.zip", "application/zip")
+    exports = current_app.extensions.setdefault("evokelab.exports", {})
+    if job := request.args.get("progress"):
+        return jsonify(exports.get((request.path, job[:40]), {"fraction": 0, "state": "running"}))
+    export: dict[str, object] = {"fraction": 0, "state": "running"}
+    pieces = bids_zip(services().database, session_ids, title, lambda f: export.update(fraction=f))
+    exports[request.path, request.args.get("job", "")[:40]] = export
+    for key in list(exports)[:-_EXPORTS_KEPT]:
+        exports.pop(key, None)
+
+    def watched() -> Iterator[bytes]:
+        try:
+            yield from pieces
+        except BaseException:
+            export["state"] = "broken"
+            raise
+        export["state"] = "done"
+
+    return _attachment(watched(), f"{stem}-bids.zip", "application/zip")
 
 
 def _as_table(section: Section) -> Table:

@@ -1,0 +1,42 @@
+import { ask } from "./request";
+
+interface Progress {
+  fraction: number;
+  state: "running" | "done" | "broken";
+}
+
+const ASK_EVERY_MS = 500;
+const ENDINGS = { done: "Exported", broken: "The export broke off" };
+
+/** The browser saves the file by itself, and knows nothing of its size. The server does. */
+export function showExportProgress(link: HTMLAnchorElement): void {
+  const address = link.href;
+  const status = Object.assign(document.createElement("span"), { role: "status", hidden: true });
+  const bar = Object.assign(document.createElement("progress"), { ariaLabel: "Export" });
+  link.after(status);
+  let latest = "";
+
+  const withArgument = (name: string, job: string) => {
+    const url = new URL(address);
+    url.searchParams.set(name, job);
+    return url.href;
+  };
+  link.addEventListener("click", async () => {
+    const job = Math.random().toString(36).slice(2);
+    latest = job;
+    link.href = withArgument("job", job);
+    bar.value = 0;
+    status.replaceChildren(bar);
+    status.hidden = false;
+    for (;;) {
+      await new Promise((resolve) => setTimeout(resolve, ASK_EVERY_MS));
+      const progress: Progress = await ask(withArgument("progress", job)).then(
+        (response) => response.json(),
+        () => ({ fraction: 0, state: "broken" }),
+      );
+      if (job !== latest) return;
+      bar.value = progress.fraction;
+      if (progress.state !== "running") return status.replaceChildren(ENDINGS[progress.state]);
+    }
+  });
+}
