@@ -18,24 +18,36 @@ from evokelab.statistics.comparisons import (
 )
 from evokelab.statistics.models import Effect, Regression, between_anova, regression, within_anova
 from evokelab.statistics.ranks import Friedman, friedman
+from evokelab.statistics.samples import (
+    Correlation,
+    Welch,
+    max_t_test,
+    pearson,
+    welch_test,
+)
 
 __all__ = [
     "CONFIDENCE",
+    "Correlation",
     "Effect",
     "Friedman",
     "Mean",
     "PairedTest",
     "Regression",
     "RepeatedMeasures",
+    "Welch",
     "above_chance_p",
     "between_anova",
     "friedman",
     "holm",
+    "max_t_test",
     "mean_interval",
     "paired_test",
+    "pearson",
     "proportion_interval",
     "regression",
     "repeated_measures",
     "signed_rank_p",
+    "welch_test",
     "within_anova",
 ]

@@ -1,0 +1,93 @@
+"""Which of three flashing discs is being watched, from one electrode and with no calibration.
+
+Each rule takes the epochs so far, as (sequences, discs, samples) from the flash, and returns None
+while it wants another sequence.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from scipy import signal, special
+
+from evokelab.dsp.filters import Floats
+from evokelab.dsp.peaks import PEAK_S, Span, peak_to_peak, running_means
+
+EPOCH_S = 0.8
+_LATENCIES_S = (0.35, 0.4, 0.45, 0.5, 0.55)
+_STAKES = np.array([0.5, 1.0, 2.0])
+_LARGEST_Z = 3.0
+
+
+@dataclass(frozen=True)
+class Choice:
+    disc: int | None
+    """None: it could not tell."""
+    sequences: int
+
+
+def fixed(filtered: Floats, sfreq_hz: float, sequences: int) -> Choice | None:
+    """`pin-fixed` (Wilaiprasitporn 2017, Eq. 4.1): the largest Vpp."""
+    if len(filtered) < sequences:
+        return None
+    return _largest(peak_to_peak(filtered[:sequences].mean(axis=0), sfreq_hz)[0], sequences)
+
+
+def adaptive(
+    filtered: Floats,
+    sfreq_hz: float,
+    most: int = 6,
+    a1_s: float = 0.2,
+    a2: int = 2,
+    peak_s: Span = PEAK_S,
+) -> Choice | None:
+    """`pin-adaptive` (Eq. 4.2, 4.3): stop once the leader's peak has stayed in place `a2` times."""
+    vpp, peaks = peak_to_peak(running_means(filtered[:most]), sfreq_hz, peak_s)
+    counts = np.cumsum(np.abs(np.diff(peaks, axis=0)) < round(a1_s * sfreq_hz), axis=0)
+    for n, count in enumerate(counts, 2):
+        if count[vpp[n - 1].argmax()] >= a2:
+            return _largest(vpp[n - 1], n)
+    return _largest(vpp[-1], most) if len(vpp) == most else None
+
+
+def _largest(vpp: Floats, sequences: int) -> Choice:
+    # A dead electrode gives zeros, and would otherwise always choose the first disc.
+    return Choice(int(vpp.argmax()) if vpp.any() else None, sequences)
+
+
+def by_evidence(
+    raw: Floats, sfreq_hz: float, error_rate: float, least: int, most: int
+) -> Choice | None:
+    """`pin-evidence`: a test by betting. `error_rate` is for a digit, which takes two choices.
+
+    Each disc bets, sequence by sequence, that its epoch is the most like a P300. The order of the
+    flashes is random, so for a disc that is not watched the bet is fair at best, whatever the
+    noise. Its wealth then reaches w with a probability of at most 1/w (Ville's inequality).
+    """
+    scores = raw[:most] @ _matched_filters(sfreq_hz, raw.shape[-1]).T
+    scores -= scores.mean(axis=1, keepdims=True)
+    # The scale treats the discs alike, which keeps the bet fair. 1.535 makes it a normal's SD.
+    scale = 1.535 * running_means(np.abs(scores).mean(axis=1, keepdims=True))
+    z = np.clip(scores / np.maximum(scale, 1e-12), -_LARGEST_Z, _LARGEST_Z)
+    gains = np.log(3) + special.log_softmax(z[..., None] * _STAKES, axis=1)
+    # The capital is spread over latencies and stakes, as the person's own are not known.
+    wealths = np.cumsum(gains, axis=0).reshape(len(z), 3, -1)
+    log_wealth = special.logsumexp(wealths, axis=2) - np.log(wealths.shape[2])
+    # A digit can go wrong by two discs in each of two steps.
+    enough = np.log(4 / error_rate)
+    for n, (_, second, first) in enumerate(np.sort(log_wealth, axis=1), 1):
+        if n >= least and first - max(second, 0.0) >= enough:
+            return Choice(int(log_wealth[n - 1].argmax()), n)
+    return Choice(None, most) if len(z) == most else None
+
+
+@lru_cache(maxsize=16)
+def _matched_filters(sfreq_hz: float, n_samples: int) -> Floats:
+    """(latencies, samples): a peak with a trough 200 ms before it, matched in 1/f noise."""
+    after_s = np.arange(n_samples) / sfreq_hz - np.array(_LATENCIES_S)[:, None]
+    shapes = np.exp(-0.5 * (after_s / 0.08) ** 2) - 0.5 * np.exp(
+        -0.5 * ((after_s + 0.2) / 0.05) ** 2
+    )
+    spectra = np.fft.rfft(shapes, 4 * n_samples) * np.fft.rfftfreq(4 * n_samples)
+    # With no mean and no slope, they are blind to an electrode's offset and drift.
+    return signal.detrend(np.fft.irfft(spectra)[:, :n_samples])

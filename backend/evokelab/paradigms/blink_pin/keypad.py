@@ -1,0 +1,67 @@
+"""The two-switch keypad: a hard blink moves on, and closed eyes select."""
+
+from dataclasses import dataclass, replace
+
+from evokelab.decoding.eye_switches import EYES_CLOSED, HARD_BLINK
+
+ROWS = (
+    ("1", "2", "3", "back"),
+    ("4", "5", "6", "back"),
+    ("7", "8", "9", "back"),
+    ("enter", "0", "delete", "back"),
+)
+
+
+@dataclass(frozen=True)
+class Keypad:
+    pin: str
+    row: int | None = None
+    """None until the first blink."""
+    column: int | None = None
+    """None while rows are being chosen."""
+    entered: str = ""
+    submitted: bool = False
+
+    @property
+    def marked(self) -> tuple[str, ...]:
+        """The keys under the cursor."""
+        if self.row is None:
+            return ()
+        return ROWS[self.row] if self.column is None else (ROWS[self.row][self.column],)
+
+    @property
+    def wanted(self) -> int:
+        """The next operation on the shortest way to the PIN, which deletes any wrong digit."""
+        if self.row is None:
+            return HARD_BLINK
+        key = "delete"
+        if self.pin.startswith(self.entered):
+            key = self.pin[len(self.entered) :][:1] or "enter"
+        if self.column is not None and key not in ROWS[self.row]:
+            key = "back"
+        return EYES_CLOSED if key in self.marked else HARD_BLINK
+
+    def after(self, operation: int) -> "Keypad":
+        if operation == HARD_BLINK and self.column is not None:
+            return replace(self, column=(self.column + 1) % len(ROWS[0]))
+        if operation == HARD_BLINK:
+            return replace(self, row=0 if self.row is None else (self.row + 1) % len(ROWS))
+        if operation != EYES_CLOSED or self.row is None:
+            return self
+        if self.column is None:
+            return replace(self, column=0)
+        key, full = self.marked[0], len(self.entered) == len(self.pin)
+        if key == "back":
+            return replace(self, column=None)
+        if key == "enter":
+            return replace(self, submitted=full)
+        if key == "delete":
+            return replace(self, entered=self.entered[:-1])
+        return self if full else replace(self, entered=self.entered + key)
+
+
+def fewest_operations(pin: str) -> int:
+    keypad, count = Keypad(pin), 0
+    while not keypad.submitted:
+        keypad, count = keypad.after(keypad.wanted), count + 1
+    return count

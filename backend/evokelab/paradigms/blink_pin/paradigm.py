@@ -1,0 +1,196 @@
+"""The blink keypad's session: calibration, then the PIN in each mode. A trial is one operation."""
+
+from collections.abc import Generator
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from evokelab.decoding import eye_switches as eyes
+from evokelab.dsp.peaks import band_passed
+from evokelab.errors import InputError
+from evokelab.paradigms import selection
+from evokelab.paradigms.base import Paradigm, Run, Score
+from evokelab.paradigms.blink_pin import plans, report
+from evokelab.paradigms.blink_pin.keypad import Keypad, fewest_operations
+from evokelab.paradigms.blink_pin.parameters import BlinkPinParameters, Mode
+from evokelab.paradigms.electrodes import electrode_rows, live_microvolts
+from evokelab.paradigms.practice_pin import WARNING, masked
+from evokelab.paradigms.report import Section
+from evokelab.paradigms.steps import (
+    Montage,
+    Outcome,
+    Page,
+    PlayedOut,
+    Script,
+    SignalCheck,
+    Trial,
+    TrialResult,
+    Watch,
+    Window,
+)
+from evokelab.stimulus.display import Display
+from evokelab.stimulus.plan import ONSET, Plan, Update
+
+_LEAST_SFREQ_HZ = 100
+_MOST_TIMEOUTS = 3
+
+_INSTRUCTIONS = Page(
+    id="instructions",
+    title="A PIN by blinking",
+    paragraphs=[
+        "An electrode on your forehead picks up two signals: one hard blink, and eyes that stay "
+        "closed. They are the two switches of a keypad. Turn the sound on.",
+        "First the keypad learns your signals. A voice will say “blink”, “close”, “open” or "
+        "“rest”.",
+        WARNING,
+    ],
+)
+_HOW = (
+    "Blink hard just after a beep to move to the next row or key. To select it, close your eyes "
+    "before the beep, until you hear “select”. “Back” leaves a row, “delete” takes back a digit "
+    "and “enter” ends the PIN."
+)
+_MODES: dict[Mode, tuple[str, str]] = {
+    "visual": ("With the screen", "The row or key that you are on is yellow."),
+    "auditory": (
+        "By ear",
+        "The screen stays black, and a voice names the row or key that you are on. Remember the "
+        "PIN, and keep your eyes open except to select.",
+    ),
+}
+
+
+class BlinkPin(Paradigm[BlinkPinParameters]):
+    parameters_model = BlinkPinParameters
+
+    def electrodes(self) -> list[str]:
+        return [self.parameters.channel]
+
+    def stimuli(self, display: Display) -> list[Plan]:
+        p = self.parameters.model_copy(update={"timeout_cycles": 1})
+        return [plans.keypad_plan(p, "visual", Keypad(p.pin, row=0), None, display)]
+
+    def script(self, rng: np.random.Generator) -> Script:
+        p = self.parameters
+        yield _INSTRUCTIONS
+        montage = yield SignalCheck()
+        electrode_rows(montage, self.electrodes(), _LEAST_SFREQ_HZ)
+        states = np.repeat(range(3 if p.calibrate_rest else 2), p.cues).tolist()
+        results = []
+        for number, state in enumerate(states, 1):
+            result = yield Trial(
+                "calibration",
+                partial(plans.cue_plan, state),
+                partial(self._calibrate, montage, plans.CUES[state][3]),
+                target=eyes.STATES[state],
+                caption="Calibration",
+                progress=(number, len(states)),
+            )
+            results.append(result)
+        switches = self._fit(results)
+        for mode in p.modes:
+            title, text = _MODES[mode]
+            yield Page(id=mode, title=title, paragraphs=[f"Enter {p.pin}. {text}", _HOW, WARNING])
+            yield from self._enter(mode, montage, switches)
+
+    def _fit(self, results: list[TrialResult]) -> eyes.EyeSwitches:
+        p = self.parameters
+        sums, states = report.calibration_of(results)
+        X = eyes.features(sums, p.feature_set)
+        try:
+            found = eyes.leave_one_out(p.classifier, X, states, p.gate_margin_sd)
+            switches = eyes.EyeSwitches(p.classifier, X, states, p.gate_margin_sd)
+        except InputError as error:
+            raise InputError(f"The calibration was rejected. {error} Check {p.channel}.") from None
+        # Rest does nothing, so only the two operations can be mistaken for each other.
+        acted = (states != eyes.REST) & (found != eyes.REST)
+        n_right, n_acted = int(np.sum(found[acted] == states[acted])), int(acted.sum())
+        if n_right < p.least_accuracy * max(n_acted, p.cues):
+            raise InputError(
+                f"The calibration was rejected: it told hard blinks from closed eyes in only "
+                f"{n_right} of {np.sum(states != eyes.REST)} segments. Check {p.channel}."
+            )
+        return switches
+
+    def _enter(self, mode: Mode, montage: Montage, switches: eyes.EyeSwitches) -> Script:
+        p = self.parameters
+        keypad, last, timeouts = Keypad(p.pin), None, 0
+        for _ in range(p.most_operations):
+            result = yield Trial(
+                mode,
+                partial(plans.keypad_plan, p, mode, keypad, last),
+                partial(self._operate, montage, switches, keypad),
+                target=eyes.STATES[keypad.wanted],
+                scored=True,
+                caption=_MODES[mode][0],
+                progress=(len(keypad.entered) + 1, len(p.pin) + 1),
+            )
+            selected = result.outcome.selected
+            last = eyes.STATES.index(selected) if selected else None
+            timeouts = 0 if selected else timeouts + 1
+            keypad = keypad.after(eyes.REST if last is None else last)
+            if keypad.submitted or timeouts == _MOST_TIMEOUTS:
+                break
+        accepted = keypad.submitted and keypad.entered == p.pin
+        yield Trial(
+            "result", partial(plans.result_plan, accepted), _listen, caption=_MODES[mode][0]
+        )
+        title = "PIN accepted" if accepted else "PIN not accepted"
+        paragraphs = [] if keypad.submitted else ["The keypad gave up before “enter” was pressed."]
+        yield Page(id=f"{mode}-result", title=title, paragraphs=paragraphs)
+
+    def _band_sums(
+        self, montage: Montage, mark: str, start_s: float
+    ) -> Generator[Window, Any, list[float] | None]:
+        """None if the electrode is dead."""
+        p, sfreq_hz = self.parameters, montage.sfreq_hz
+        [row] = electrode_rows(montage, self.electrodes())
+        raw_uv = yield Window(start_s - plans.LEAD_S, plans.LEAD_S + eyes.SEGMENT_S, None, mark)
+        n_samples = round(eyes.SEGMENT_S * sfreq_hz)
+        if not (live_microvolts(raw_uv[row], p.channel) and np.ptp(raw_uv[row, -n_samples:])):
+            return None
+        segment_uv = band_passed(raw_uv[row], sfreq_hz, eyes.BAND_HZ, p.mains_hz)[-n_samples:]
+        return eyes.band_sums(segment_uv).tolist()
+
+    def _calibrate(self, montage: Montage, start_s: float, plan: Plan) -> Watch:
+        return Outcome(data={"band_sums": (yield from self._band_sums(montage, ONSET, start_s))})
+
+    def _operate(
+        self, montage: Montage, switches: eyes.EyeSwitches, keypad: Keypad, plan: Plan
+    ) -> Watch:
+        p, state = self.parameters, eyes.REST
+        for cycle in range(p.timeout_cycles):
+            sums = yield from self._band_sums(montage, plans.segment_label(cycle), 0.0)
+            if sums is None:
+                yield Update(status=f"No signal from {p.channel}. Check the electrode.")
+                continue
+            state = int(switches.predict(eyes.features(np.array([sums]), p.feature_set))[0])
+            if state != eyes.REST:
+                break
+        after = keypad.after(state)
+        return Outcome(
+            selected=None if state == eyes.REST else eyes.STATES[state],
+            seconds=(cycle + 1) * p.cycle_s,
+            data={"entered": after.entered, "submitted": after.submitted},
+            feedback=Update(status=f"Entered: {masked(len(after.entered), len(p.pin))}"),
+            stop=True,
+        )
+
+    def planned_selections(self) -> int:
+        return len(self.parameters.modes) * fewest_operations(self.parameters.pin)
+
+    def score(self, run: Run) -> Score:
+        return replace(selection.score(run.trials, 2), itr_bits_per_min=None)
+
+    def report(self, run: Run) -> list[Section]:
+        return report.session(self.parameters, run)
+
+    def study_report(self, runs: list[Run]) -> list[Section]:
+        return report.study(self.parameters, runs)
+
+
+def _listen(plan: Plan) -> Watch:
+    yield PlayedOut()
+    return Outcome()

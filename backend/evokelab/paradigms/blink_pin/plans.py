@@ -1,0 +1,100 @@
+"""What the blink keypad and its calibration show and say."""
+
+from evokelab.decoding.eye_switches import EYES_CLOSED, HARD_BLINK, REST, SEGMENT_S
+from evokelab.paradigms.blink_pin.keypad import ROWS, Keypad
+from evokelab.paradigms.blink_pin.parameters import BlinkPinParameters, Mode
+from evokelab.paradigms.practice_pin import line, pin_lines
+from evokelab.stimulus.display import Display
+from evokelab.stimulus.plan import BLACK, ONSET, WHITE, Ask, Cue, Element, Mark, Plan, Tone, Track
+
+LEAD_S = 1.0
+CUES: dict[int, tuple[str, str, Ask | None, float, float]] = {
+    # The word, the text, what it asks, when its segment starts, and the time from cue to cue.
+    HARD_BLINK: ("blink", "Blink hard, once, at each beep", "blink_hard", 0.0, 3.0),
+    EYES_CLOSED: ("close", "Close your eyes until you hear “open”", "close_eyes", 5.0, 9.0),
+    REST: ("rest", "Rest with your eyes open", None, 0.0, 6.0),
+}
+_BEEP, _CLICK = Tone(frequency_hz=880, seconds=0.08), Tone(frequency_hz=330, seconds=0.05)
+_DIGIT_WORDS = ("zero", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
+_KEY, _CURSOR, _LAMP = [38, 46, 60], [255, 214, 10], [80, 200, 120]
+
+
+def _plan(display: Display, seconds: float, elements: list[Element], marks: list[Mark]) -> Plan:
+    n_frames = display.frames(seconds)
+    return Plan(
+        refresh_hz=display.refresh_hz, n_frames=n_frames, elements=elements, tracks=[], marks=marks
+    )
+
+
+def cue_plan(state: int, display: Display) -> Plan:
+    word, text, ask, start_s, period_s = CUES[state]
+    marks = [Mark(frame=display.frames(LEAD_S), label=ONSET, tone=_BEEP, words=[word], ask=ask)]
+    if state == EYES_CLOSED:
+        frame = display.frames(LEAD_S + start_s + SEGMENT_S)
+        marks.append(Mark(frame=frame, label="open", words=["open"], ask="open_eyes"))
+    return _plan(display, period_s, [line("prompt", text, 450, 40)], marks)
+
+
+def result_plan(accepted: bool, display: Display) -> Plan:
+    return _plan(
+        display, 1.0, [], [Mark(frame=0, label=ONSET, words=["right" if accepted else "wrong"])]
+    )
+
+
+def segment_label(cycle: int) -> str:
+    return f"segment#{cycle + 1}"
+
+
+def keypad_plan(
+    p: BlinkPinParameters, mode: Mode, keypad: Keypad, last: int | None, display: Display
+) -> Plan:
+    """One operation: cycles, each with a beep where its classified part begins."""
+    n_cycle, n_segment = display.frames(p.cycle_s), display.frames(SEGMENT_S)
+    words = ["select"] * (last == EYES_CLOSED)
+    if mode == "auditory":
+        words += [_DIGIT_WORDS[int(k)] if k.isdigit() else k for k in keypad.marked] or ["ready"]
+    closes = keypad.wanted == EYES_CLOSED
+    # Whoever has closed their eyes must hear that something else was understood.
+    tone = _CLICK if last == HARD_BLINK else None
+    marks = [
+        Mark(frame=0, label=ONSET, tone=tone, words=words, ask="close_eyes" if closes else None)
+    ]
+    marks += [
+        Mark(
+            frame=(cycle + 1) * n_cycle - n_segment,
+            label=segment_label(cycle),
+            tone=_BEEP,
+            ask=None if closes else "blink_hard",
+        )
+        for cycle in range(p.timeout_cycles)
+    ]
+    plan = _plan(display, p.timeout_cycles * n_cycle / display.nominal_hz, [], marks)
+    if mode == "visual":
+        plan.elements, plan.cue = _keys(keypad), Cue(element="entered")
+        plan.tracks = [Track(levels=[0] * (n_cycle - n_segment) + [255] * n_segment, loops=True)]
+    return plan
+
+
+def _keys(keypad: Keypad) -> list[Element]:
+    elements = pin_lines(keypad.pin, len(keypad.entered), 70)
+    for row, keys in enumerate(ROWS):
+        for column, key in enumerate(keys):
+            x, y, name = 515 + 190 * column, 260 + 135 * row, f"{row}:{column}"
+            marked = row == keypad.row and keypad.column in (None, column)
+            color = _CURSOR if marked else _KEY
+            elements += [
+                Element(id=name, shape="rect", x=x, y=y, width=175, height=120, on=color),
+                line(
+                    f"{name}:cap",
+                    key,
+                    y,
+                    48 if key.isdigit() else 32,
+                    BLACK if marked else WHITE,
+                    x,
+                ),
+            ]
+    hint = "Blink hard at the beep to move. Keep your eyes closed to select."
+    hint = "Blink hard at the beep to start." if keypad.row is None else hint
+    lamp = Element(id="lamp", shape="disc", x=800, y=770, width=30, height=30, on=_LAMP, off=_KEY)
+    lamp.track, lamp.level = 0, 0
+    return [*elements, lamp, line("prompt", hint, 835, 26)]

@@ -1,0 +1,234 @@
+"""The vigilance task's session. A segment is several trials, and each gives live readings."""
+
+from collections.abc import Generator
+from functools import partial
+from typing import Any
+
+import numpy as np
+from pydantic import Field
+
+from evokelab.dsp.blinks import EOG_BAND_HZ, find_blinks, reference_size
+from evokelab.dsp.filters import Floats
+from evokelab.dsp.peaks import band_passed
+from evokelab.model import Model
+from evokelab.paradigms.base import Paradigm, Run
+from evokelab.paradigms.discs import cross
+from evokelab.paradigms.drowsiness import report
+from evokelab.paradigms.drowsiness.indices import EEG_BAND_HZ, band_powers, indices, responses
+from evokelab.paradigms.electrodes import electrode_rows, live_microvolts
+from evokelab.paradigms.flashes import Flash, flash_marks, flash_track
+from evokelab.paradigms.questions import Question
+from evokelab.paradigms.report import Section
+from evokelab.paradigms.steps import (
+    READINGS,
+    Montage,
+    Outcome,
+    Page,
+    Playback,
+    PlayedOut,
+    Script,
+    SignalCheck,
+    Trial,
+    Watch,
+    Window,
+)
+from evokelab.stimulus.display import Display
+from evokelab.stimulus.plan import ONSET, Cue, Element, Mark, Plan, Tone
+
+_PLACES = {"left": 400, "centre": 800, "right": 1200}
+_LEAST_SFREQ_HZ = 100
+_LEAD_S = 1.0
+_REFERENCE_BLINKS, _REFERENCE_APART_S = 5, 2.0
+_KSS = (
+    "extremely alert",
+    "very alert",
+    "alert",
+    "rather alert",
+    "neither alert nor sleepy",
+    "some signs of sleepiness",
+    "sleepy, but no effort to stay awake",
+    "sleepy, with some effort to stay awake",
+    "very sleepy, fighting sleep",
+)
+_INSTRUCTIONS = Page(
+    id="instructions",
+    title="Staying alert",
+    paragraphs=[
+        "An electrode on your forehead follows your brain's rhythms and your blinks during a long, "
+        "dull task. Now and then you will be asked how sleepy you are.",
+        "First it measures your blinks. Turn the sound on, look at the cross, and blink once at "
+        "each of five beeps, as lightly as you usually do.",
+    ],
+)
+_TASK = (
+    "A white square will appear again and again: on the left, in the centre or on the right. Press "
+    "the space bar as quickly as you can when it is in the centre, and only then."
+)
+_NO_BLINKS = "No blinks were found, so only the rhythms will be measured."
+
+
+class DrowsinessParameters(Model):
+    channel: str = Field(default="Fp2", min_length=1, title="Channel")
+    segments: int = Field(default=5, ge=1, le=100, title="Segments")
+    """The sleepiness scale follows each."""
+    trials: int = Field(default=9, ge=1, le=200, title="Trials a segment")
+    squares: int = Field(default=30, ge=4, le=50, title="Squares a trial")
+    """The live view gets new indices after each trial."""
+    apart_s: float = Field(default=1.0, ge=0.6, le=2, title="From square to square (s)")
+    shown_s: float = Field(default=0.5, ge=0.05, le=0.55, title="Square (s)")
+    mains_hz: float = Field(default=50, ge=45, le=65, title="Mains (Hz)")
+
+
+class Drowsiness(Paradigm[DrowsinessParameters]):
+    parameters_model = DrowsinessParameters
+
+    def electrodes(self) -> list[str]:
+        return [self.parameters.channel]
+
+    def stimuli(self, display: Display) -> list[Plan]:
+        return [self._task_plan(list(_PLACES), display)]
+
+    def script(self, rng: np.random.Generator) -> Script:
+        p = self.parameters
+        yield _INSTRUCTIONS
+        montage = yield SignalCheck()
+        electrode_rows(montage, self.electrodes(), _LEAST_SFREQ_HZ)
+        watch = partial(self._measure_blinks, montage)
+        result = yield Trial("reference", _reference_plan, watch, caption="Blink at each beep")
+        reference_uv = result.outcome.data.get("reference_uv")
+        yield Page(
+            id="task", title="The task", paragraphs=[_TASK] if reference_uv else [_NO_BLINKS, _TASK]
+        )
+        for segment in range(p.segments):
+            for trial in range(p.trials):
+                places = rng.choice(list(_PLACES), p.squares).tolist()
+                yield Trial(
+                    report.segment_name(segment),
+                    partial(self._task_plan, places),
+                    partial(self._watch, montage, reference_uv),
+                    caption="Space for the centre",
+                    progress=(segment * p.trials + trial + 1, p.segments * p.trials),
+                )
+            yield _sleepiness_page(segment)
+
+    def _task_plan(self, places: list[str], display: Display) -> Plan:
+        n_apart, n_shown = map(display.frames, (self.parameters.apart_s, self.parameters.shown_s))
+        squares = [
+            Flash(place, n, range(n * n_apart, n * n_apart + max(1, n_shown)))
+            for n, place in enumerate(places)
+        ]
+        marks = flash_marks(squares, 0)
+        for mark, place in zip(marks[1:], places, strict=True):
+            mark.ask = "press" if place == "centre" else None
+        shown = [place for place in _PLACES if place in places]
+        return Plan(
+            refresh_hz=display.refresh_hz,
+            n_frames=len(places) * n_apart,
+            elements=[
+                Element(
+                    id=place,
+                    shape="rect",
+                    x=_PLACES[place],
+                    y=450,
+                    width=100,
+                    height=100,
+                    level=0,
+                    track=k,
+                )
+                for k, place in enumerate(shown)
+            ],
+            tracks=[flash_track([s for s in squares if s.item == place], 0) for place in shown],
+            marks=marks,
+            cue=Cue(element="centre"),
+        )
+
+    def _recorded(self, montage: Montage, plan: Plan) -> Generator[Window, Any, Floats | None]:
+        """The channel from `_LEAD_S` before the onset to the plan's end. None if it is dead."""
+        [row] = electrode_rows(montage, self.electrodes())
+        seconds = ((plan.n_frames or 0) - plan.onset_frame) / plan.refresh_hz
+        raw_uv = (yield Window(-_LEAD_S, _LEAD_S + seconds, None))[row]
+        return raw_uv if live_microvolts(raw_uv, self.parameters.channel) else None
+
+    def _measure_blinks(self, montage: Montage, plan: Plan) -> Watch:
+        raw_uv, sfreq_hz = (yield from self._recorded(montage, plan)), montage.sfreq_hz
+        if raw_uv is None:
+            return Outcome(data={"reference_uv": None})
+        eog_uv = band_passed(raw_uv, sfreq_hz, EOG_BAND_HZ, self.parameters.mains_hz)
+        after_s = [(mark.frame - plan.onset_frame) / plan.refresh_hz for mark in plan.marks]
+        cues = [round((_LEAD_S + seconds) * sfreq_hz) for seconds in after_s]
+        return Outcome(data={"reference_uv": reference_size(eog_uv, cues, sfreq_hz)})
+
+    def _watch(self, montage: Montage, reference_uv: float | None, plan: Plan) -> Watch:
+        playback: Playback = yield PlayedOut()
+        raw_uv = yield from self._recorded(montage, plan)
+        sfreq_hz, mains_hz = montage.sfreq_hz, self.parameters.mains_hz
+        squares = [mark for mark in plan.marks[1:] if mark.label in playback.marks_s]
+        times_s, errors = responses(
+            [playback.marks_s[mark.label] for mark in squares],
+            [mark.ask == "press" for mark in squares],
+            [time_s for key, time_s in playback.keys if key == " "],
+        )
+        powers, durations_s, onset = [], [], round(_LEAD_S * sfreq_hz)
+        if raw_uv is not None:
+            powers = [
+                band_powers(band_passed(raw_uv, sfreq_hz, EEG_BAND_HZ, mains_hz)[onset:], sfreq_hz)
+            ]
+        if raw_uv is not None and reference_uv:
+            blinks = find_blinks(
+                band_passed(raw_uv, sfreq_hz, EOG_BAND_HZ, mains_hz), sfreq_hz, reference_uv
+            )
+            # A blink in the last second may be cut short, so it is left to the next trial's lead.
+            durations_s = [blink.duration_s for blink in blinks if blink.peak < len(raw_uv) - onset]
+        data = {
+            "powers_uv2": powers,
+            "blinks_s": durations_s,
+            "reaction_times_s": times_s,
+            "squares": len(squares),
+            "errors": errors,
+        }
+        return Outcome(
+            data=data | {READINGS: indices(powers, durations_s) | report.task_measures([data])}
+        )
+
+    def report(self, run: Run) -> list[Section]:
+        return report.session(run, self.parameters.segments)
+
+    def study_report(self, runs: list[Run]) -> list[Section]:
+        return report.study(runs, self.parameters.segments)
+
+
+def _reference_plan(display: Display) -> Plan:
+    n_apart, beep = display.frames(_REFERENCE_APART_S), Tone(frequency_hz=880, seconds=0.08)
+    return Plan(
+        refresh_hz=display.refresh_hz,
+        n_frames=(_REFERENCE_BLINKS + 1) * n_apart,
+        elements=[cross("cross", 800, 450)],
+        tracks=[],
+        marks=[
+            Mark(
+                frame=(n + 1) * n_apart,
+                label=f"beep#{n + 1}" if n else ONSET,
+                tone=beep,
+                ask="blink",
+            )
+            for n in range(_REFERENCE_BLINKS)
+        ],
+    )
+
+
+def _sleepiness_page(segment: int) -> Page:
+    question = Question(
+        id="kss",
+        text="How sleepy have you been in the last minutes?",
+        type="scale",
+        high=len(_KSS),
+        low_label=_KSS[0].capitalize(),
+        high_label=_KSS[-1].capitalize(),
+    )
+    scale = "\n".join(f"{score}: {text}" for score, text in enumerate(_KSS, 1))
+    return Page(
+        id=report.segment_name(segment),
+        title="Sleepiness",
+        paragraphs=[scale],
+        questions=[question],
+    )

@@ -1,0 +1,176 @@
+"""The indices of each segment, and their correlation with the sleepiness that was reported."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from evokelab import statistics
+from evokelab.paradigms.base import Run
+from evokelab.paradigms.curves import by_participant, mean_text
+from evokelab.paradigms.drowsiness.indices import INDICES, indices
+from evokelab.paradigms.report import Cell, Heatmap, Plot, Section, Series, Table
+
+Segment = dict[str, float | None]
+
+_KSS, _BLINKS, _REACTION, _ERRORS = "Sleepiness (KSS)", "Blinks", "Reaction time (ms)", "Errors (%)"
+_MEASURES = (*INDICES, _REACTION, _ERRORS)
+_HEADLINE = "α/(β·D)"
+_PUBLISHED = dict.fromkeys(INDICES[3:], "fell") | {
+    "Relative β": "rose",
+    "D (s)": "rose",
+    _HEADLINE: "fell, the most steadily",
+    _REACTION: "no relation",
+    _ERRORS: "rose",
+}
+_KSS_GROUPS = {"Up to 5": (1, 5), "6 and 7": (6, 7), "8 and 9": (8, 9)}
+_SIGNS = (
+    "Published: the trend with sleepiness in six people (Wilaiprasitporn 2017). Most other studies "
+    "find that the ratios rise, so no sign is assumed. No p is corrected for the number of "
+    "measures."
+)
+
+
+def segment_name(segment: int) -> str:
+    return f"segment-{segment + 1}"
+
+
+def task_measures(trials: Sequence[Mapping[str, Any]]) -> Segment:
+    """From the `data` of some trials."""
+    times_s = [time_s for data in trials for time_s in data["reaction_times_s"]]
+    squares = sum(data["squares"] for data in trials)
+    return {
+        _REACTION: 1e3 * float(np.mean(times_s)) if times_s else None,
+        _ERRORS: 100 * sum(data["errors"] for data in trials) / squares if squares else None,
+    }
+
+
+def _segments(run: Run, n_segments: int) -> dict[int, Segment]:
+    """Those that have a trial, by their number from 1."""
+    segments = {}
+    for index, name in enumerate(map(segment_name, range(n_segments))):
+        if trials := [trial.outcome.data for trial in run.trials if trial.block == name]:
+            powers, blinks_s = (
+                [v for data in trials for v in data[k]] for k in ("powers_uv2", "blinks_s")
+            )
+            rating = run.answers.get(name, {}).get("kss")
+            counts: Segment = {
+                _KSS: None if rating is None else float(rating),
+                _BLINKS: len(blinks_s),
+            }
+            segments[index + 1] = counts | indices(powers, blinks_s) | task_measures(trials)
+    return segments
+
+
+def _correlation(segments: Sequence[Segment], measure: str) -> statistics.Correlation | None:
+    return statistics.pearson([s[_KSS] for s in segments], [s[measure] for s in segments])
+
+
+def _why_not(segments: Sequence[Segment], measure: str) -> str:
+    ratings = [s[_KSS] for s in segments if None not in (s[_KSS], s[measure])]
+    if len(ratings) < 3:
+        no_blinks = "D" in measure and not all(s[_BLINKS] for s in segments)
+        return "No r: too few segments with blinks" if no_blinks else "No r: under three segments"
+    return f"No r: {'the sleepiness score' if len(set(ratings)) == 1 else 'it'} never changed"
+
+
+def session(run: Run, n_segments: int) -> list[Section]:
+    if not (numbered := _segments(run, n_segments)):
+        return []
+    segments = list(numbered.values())
+    rows: list[list[Cell]] = []
+    for measure in _MEASURES:
+        found = _correlation(segments, measure)
+        cells: list[Cell] = (
+            [found.r, found.p, found.n, ""]
+            if found
+            else [None, None, None, _why_not(segments, measure)]
+        )
+        rows.append([measure, *cells, _PUBLISHED.get(measure, "")])
+    reference_uv = next(
+        (t.outcome.data["reference_uv"] for t in run.trials if t.block == "reference"), None
+    )
+    blinks = "No blinks were found at the five beeps, so none could be measured later."
+    if reference_uv:
+        blinks = f"The blinks at the five beeps were {abs(reference_uv):.0f} µV."
+    return [
+        Table(
+            title="Correlation with sleepiness",
+            columns=["Measure", "r", "p", "Segments", "Note", "Published"],
+            rows=rows,
+            caption=f"Pearson's r. With five segments, p < 0.05 needs |r| > 0.878. {_SIGNS}",
+        ),
+        Table(
+            title="Segments",
+            columns=["Measure", *(f"Segment {number}" for number in numbered)],
+            rows=[[name, *(s[name] for s in segments)] for name in (_KSS, *_MEASURES, _BLINKS)],
+            caption="D is the mean time from a blink's peak to its trough. A dash is a missing "
+            f"value, as D is in a segment with no blinks. {blinks}",
+        ),
+        _scatter({_HEADLINE: segments}),
+    ]
+
+
+def _scatter(groups: Mapping[str, Sequence[Segment]]) -> Plot:
+    series = []
+    for label, segments in groups.items():
+        rated = [(kss, s[_HEADLINE]) for s in segments if (kss := s[_KSS]) is not None]
+        series.append(
+            Series(label=label, x=[x for x, _ in rated], y=[y for _, y in rated], style="points")
+        )
+    return Plot(
+        title=f"{_HEADLINE} against sleepiness", x_label=_KSS, y_label=_HEADLINE, series=series
+    )
+
+
+def study(runs: list[Run], n_segments: int) -> list[Section]:
+    people = {
+        name: [segment for run in own for segment in _segments(run, n_segments).values()]
+        for name, own in by_participant(runs).items()
+    }
+    found = {m: [_correlation(segments, m) for segments in people.values()] for m in _MEASURES}
+    rows: list[list[Cell]] = []
+    for measure, correlations in found.items():
+        known = [c for c in correlations if c]
+        counts = [sum(c.p < 0.05 and c.r * sign > 0 for c in known) for sign in (1, -1)]
+        mean = mean_text([c.r for c in known], 2)
+        rows.append([measure, len(known), mean, *counts, _PUBLISHED.get(measure, "")])
+    return [
+        Table(
+            title="Correlation with sleepiness",
+            columns=["Measure", "People", "r", "Rose (p < 0.05)", "Fell (p < 0.05)", "Published"],
+            rows=rows,
+            caption="Mean ± SD of each person's r. Someone whose score never changed, or who has "
+            f"under three segments with the measure, has no r and is left out. {_SIGNS}",
+        ),
+        Heatmap(
+            title="Each participant's r",
+            x_label="Participant",
+            y_label="Measure",
+            columns=list(people),
+            rows=list(found),
+            values=[[c.r if c else None for c in correlations] for correlations in found.values()],
+        ),
+        _scatter(people),
+        _errors([segment for segments in people.values() for segment in segments]),
+    ]
+
+
+def _errors(segments: Sequence[Segment]) -> Table:
+    groups = {
+        name: [s[_ERRORS] or 0.0 for s in segments if low <= (s[_KSS] or 0) <= high]
+        for name, (low, high) in _KSS_GROUPS.items()
+    }
+    lowest, rows = groups["Up to 5"], list[list[Cell]]()
+    for name, errors in groups.items():
+        welch = None if errors is lowest else statistics.welch_test(errors, lowest)
+        rows.append(
+            [name, len(errors), mean_text(errors), *([welch.t, welch.df, welch.p] if welch else [])]
+        )
+    return Table(
+        title="Errors by sleepiness",
+        columns=[_KSS, "Segments", _ERRORS, "Welch's t", "df", "p"],
+        rows=[*rows, ["Published: 8 and 9", None, None, 2.44, 13, 0.03]],
+        caption="Misses and false presses, against the most alert group. As in the thesis, the "
+        "segments count as independent, although several come from each person.",
+    )

@@ -1,0 +1,148 @@
+"""The colour study: fifteen groups of dots in red, green and blue of one luminance."""
+
+import cmath
+from collections.abc import Sequence
+
+import numpy as np
+
+from evokelab.dsp.peaks import during, running_means
+from evokelab.paradigms.base import Run
+from evokelab.paradigms.curves import by_participant
+from evokelab.paradigms.discs import GREY, MM, Flashing
+from evokelab.paradigms.erp_study import colors_report
+from evokelab.paradigms.erp_study.colors_report import Response
+from evokelab.paradigms.erp_study.parameters import ColorParameters
+from evokelab.paradigms.erp_study.study import BASELINE_S, EPOCH_S, ErpStudy, left_out
+from evokelab.paradigms.erp_waves import Waves
+from evokelab.paradigms.flashes import flash_track
+from evokelab.paradigms.report import Section
+from evokelab.stimulus.display import Display
+from evokelab.stimulus.luminance import FULL_LUMINANCE, primary_at
+from evokelab.stimulus.plan import Element, Plan, Track
+from evokelab.stimulus.waveforms import steady_track
+
+_STAGE = (1920, 1080)
+_PITCH, _DOT, _SIDE = 90 * MM, 23 * MM, 30 * MM
+# Each group's colour and centre.
+_GROUPS = {
+    f"group{5 * row + column + 1}": (
+        list(FULL_LUMINANCE)[(row + column) % 3],
+        complex(*_STAGE) / 2 + _PITCH * complex(column - 2, row - 1),
+    )
+    for row in range(3)
+    for column in range(5)
+}
+_CORNERS = [cmath.rect(_SIDE / 3**0.5, cmath.tau * (k / 3 - 1 / 4)) for k in range(3)]
+# The gap lies to the right of the middle group, whose flashes time the non-target epochs.
+_WATCHED = {_GROUPS[name][0]: name for name in ("group7", "group8", "group9")} | {"gap": "group8"}
+_ON_PEAK_S, _OFF_PEAK_S = (0.27, 0.4), (0.54, 0.67)
+
+
+class ColorStudy(ErpStudy[ColorParameters]):
+    parameters_model = ColorParameters
+    introduction = (
+        "Groups of red, green and blue dots will light up in turn. Before they start, a grey frame "
+        "shows where to keep your eyes."
+    )
+
+    def plan(self, condition: str, flashing: Flashing, display: Display) -> Plan:
+        flashes, onset = flashing.flashes(list(_GROUPS), display), display.frames(flashing.lead_s)
+        elements: list[Element] = []
+        tracks: list[Track] = []
+        for name, (primary, centre) in _GROUPS.items():
+            # Blue is the dimmest, so it sets the luminance of all three.
+            lit, rest = (primary_at(primary, FULL_LUMINANCE["blue"] / k, display) for k in (1, 8))
+            elements += [
+                Element(
+                    id=f"{name}:{number}",
+                    shape="disc",
+                    x=(centre + corner).real,
+                    y=(centre + corner).imag,
+                    width=_DOT,
+                    height=_DOT,
+                    on=lit,
+                    off=rest,
+                    level=0,
+                    track=len(tracks),
+                )
+                for number, corner in enumerate(_CORNERS)
+            ]
+            tracks.append(flash_track([flash for flash in flashes if flash.item == name], onset))
+        gaze, size = _GROUPS[_WATCHED[condition]][1], 64 * MM
+        if condition == "gap":
+            gaze, size = gaze + _PITCH / 2, 20 * MM
+        frame = Element(
+            id="gaze", shape="outline", x=gaze.real, y=gaze.imag, width=size, height=size
+        )
+        frame.on, frame.off, frame.level, frame.track, frame.line_width = (
+            GREY,
+            None,
+            0,
+            len(tracks),
+            8,
+        )
+        return flashing.plan(
+            display,
+            flashes,
+            [*elements, frame],
+            [*tracks, steady_track(0, onset * 3 // 4)],
+            stage=_STAGE,
+            watched=frame.id,
+            true_size=self.parameters.true_size,
+        )
+
+    def stimuli(self, display: Display) -> list[Plan]:
+        p = self.parameters
+        return [self.plan(p.conditions[0], Flashing(1, p.lit_s, p.gap_s, 0.0, 0.4), display)]
+
+    def task(self, condition: str) -> str:
+        if condition == "gap":
+            return "Keep your eyes on the black gap that the frame shows, and ignore all flashes."
+        return (
+            f"Keep your eyes on the {condition} group that the frame shows, and count its flashes."
+        )
+
+    def _responses(self, run: Run) -> dict[str, Response]:
+        """By colour. There are none without the gap."""
+        p, epochs = self.parameters, {}
+        for condition in p.conditions:
+            if len(found := self.epochs(run, condition, [_WATCHED[condition]])):
+                epochs[condition] = found.reshape(-1, *found.shape[-2:])[: p.averaged_sequences]
+        if run.montage is None or (gap := epochs.pop("gap", None)) is None:
+            return {}
+        sfreq_hz, responses = run.montage.sfreq_hz, {}
+        onset = round(BASELINE_S * sfreq_hz)
+        # The thesis calls b a normalising factor, but it is near zero: dividing would mean nothing.
+        b = gap[..., onset:].mean(axis=(0, 2))[:, None]
+        for color, own in epochs.items():
+            averages = running_means(own[..., onset:]) - b
+            responses[str(color)] = Response(
+                averages[..., during(_ON_PEAK_S, sfreq_hz)].max(axis=-1),
+                np.abs(averages[..., during(_OFF_PEAK_S, sfreq_hz)].mean(axis=-1)),
+                Waves.of(own, gap, sfreq_hz, -BASELINE_S, EPOCH_S),
+            )
+        return responses
+
+    def report(self, run: Run) -> list[Section]:
+        found = self._responses(run)
+        return left_out([run]) + (
+            colors_report.session(self.parameters.channels, found) if found else []
+        )
+
+    def study_report(self, runs: list[Run]) -> list[Section]:
+        """Of the sessions that have every condition."""
+        p = self.parameters
+        people = []
+        for own in by_participant(runs).values():
+            if whole := [r for r in map(self._responses, own) if len(r) == len(p.conditions) - 1]:
+                people.append({color: _mean([r[color] for r in whole]) for color in whole[0]})
+        return left_out(runs) + (colors_report.study(p.channels, people) if people else [])
+
+
+def _mean(responses: Sequence[Response]) -> Response:
+    n = min(len(response.on_peak_uv) for response in responses)
+    return Response(
+        np.mean([response.on_peak_uv[:n] for response in responses], axis=0),
+        np.mean([response.off_peak_uv[:n] for response in responses], axis=0),
+        Waves.across([response.waves for response in responses]),
+    )

@@ -1,0 +1,89 @@
+"""What the stimulus studies share: blocks of flashes, recorded for analysis afterwards."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from functools import partial
+from typing import TypeVar
+
+import numpy as np
+
+from evokelab.dsp.filters import Floats
+from evokelab.dsp.peaks import band_passed
+from evokelab.paradigms.base import Paradigm, Run
+from evokelab.paradigms.discs import Flashing
+from evokelab.paradigms.electrodes import electrode_rows, is_live, live_microvolts
+from evokelab.paradigms.erp_study.parameters import StudyParameters
+from evokelab.paradigms.flashes import Recorded, record
+from evokelab.paradigms.report import Figures, Section
+from evokelab.paradigms.steps import Page, Script, SignalCheck, Trial, Watch
+from evokelab.stimulus.display import Display
+from evokelab.stimulus.plan import Plan
+
+P = TypeVar("P", bound=StudyParameters)
+
+BASELINE_S, EPOCH_S = 0.08, 1.0
+_LEAD_S = 2.0
+_RUN_OUT_S = 0.5
+
+
+class ErpStudy(Paradigm[P]):
+    introduction: str
+
+    @abstractmethod
+    def plan(self, condition: str, flashing: Flashing, display: Display) -> Plan: ...
+
+    @abstractmethod
+    def task(self, condition: str) -> str:
+        """What the participant is to do."""
+
+    def electrodes(self) -> list[str]:
+        return self.parameters.channels
+
+    def script(self, rng: np.random.Generator) -> Script:
+        p = self.parameters
+        still = "Sit still, and try not to blink while they flash. Escape stops them at any moment."
+        yield Page(
+            id="instructions", title="Watching flashes", paragraphs=[self.introduction, still]
+        )
+        rows = electrode_rows((yield SignalCheck()), p.channels, p.high_hz / 0.45)
+        order = rng.permutation(p.conditions).tolist() if p.shuffle else p.conditions
+        for done, condition in enumerate(order):
+            rest = ["Rest for about a minute."] if done else []
+            title = f"Part {done + 1} of {len(order)}"
+            yield Page(id=condition, title=title, paragraphs=[*rest, self.task(condition)])
+            for trial in range(p.trials):
+                seed = int(rng.integers(2**31))
+                flashing = Flashing(p.sequences, p.lit_s, p.gap_s, p.pause_s, _LEAD_S, seed)
+                yield Trial(
+                    condition,
+                    partial(self.plan, condition, flashing),
+                    partial(self._record, rows),
+                    caption=title,
+                    progress=(done * p.trials + trial + 1, len(order) * p.trials),
+                )
+
+    def _record(self, rows: list[int], plan: Plan) -> Watch:
+        outcome = yield from record(epoch_s=EPOCH_S + _RUN_OUT_S)
+        outcome.arrays["raw"] = outcome.arrays["raw"][rows]
+        channels = zip(outcome.arrays["raw"], self.parameters.channels, strict=True)
+        outcome.data["dead"] = [name for raw, name in channels if not live_microvolts(raw, name)]
+        return outcome
+
+    def epochs(self, run: Run, condition: str, items: Sequence[str]) -> Floats:
+        """(trials, sequences, items, channels, samples), from BASELINE_S before each flash."""
+        p, trials = self.parameters, []
+        for result in run.trials:
+            if run.montage and result.block == condition and is_live(result.outcome.arrays["raw"]):
+                trial = Recorded(result, sfreq_hz := run.montage.sfreq_hz)
+                smooth_uv = band_passed(trial.raw_uv, sfreq_hz, (p.low_hz, p.high_hz))
+                onsets = [[trial.sample(item, k) for item in items] for k in range(p.sequences)]
+                after = np.arange(-round(BASELINE_S * sfreq_hz), round(EPOCH_S * sfreq_hz) + 1)
+                trials.append(np.moveaxis(smooth_uv[:, np.add.outer(onsets, after)], 0, 2))
+        return np.array(trials)
+
+
+def left_out(runs: Sequence[Run]) -> list[Section]:
+    dead = [names for run in runs for t in run.trials if (names := t.outcome.data.get("dead"))]
+    names = ", ".join(sorted({name for names in dead for name in names}))
+    caption = f"Trials left out because {names} was flat or held no numbers: {len(dead)}."
+    return [Figures(title="Missing EEG", figures=[], caption=caption)] if dead else []

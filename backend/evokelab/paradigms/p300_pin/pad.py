@@ -1,0 +1,31 @@
+"""Nine digits under three discs. A digit's column is chosen, then its column after transposing."""
+
+from evokelab.paradigms.discs import DISCS, Flashing, disc_x, discs_plan
+from evokelab.paradigms.practice_pin import line, pin_lines
+from evokelab.stimulus.display import Display
+from evokelab.stimulus.plan import Plan
+
+N_DIGITS = 9
+
+
+def discs_of(digit: int) -> tuple[int, int]:
+    """The disc to watch in each step."""
+    return (digit - 1) % 3, (digit - 1) // 3
+
+
+def digit_of(first: int | None, second: int | None) -> int | None:
+    return None if first is None or second is None else 3 * second + first + 1
+
+
+def pad_plan(
+    pin: str, position: int, step: int, flashing: Flashing, true_size: bool, display: Display
+) -> Plan:
+    around = pin_lines(pin, position, 150)
+    around.append(line("prompt", f"Watch the disc above {pin[position]}", 760, 30))
+    for digit in range(1, N_DIGITS + 1):
+        column, row = discs_of(digit)[step], discs_of(digit)[1 - step]
+        around.append(line(f"digit:{digit}", str(digit), 480 + 80 * row, 48, x=disc_x(column)))
+    watched = DISCS[discs_of(int(pin[position]))[step]]
+    return discs_plan(
+        "mms", flashing, display, true_size=true_size, watched=watched, y=350, around=around
+    )

@@ -1,0 +1,180 @@
+"""The P300 pad's session. A digit is two trials, and the second is scored."""
+
+from collections.abc import Generator
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from evokelab.decoding.three_discs import EPOCH_S
+from evokelab.dsp.peaks import band_passed
+from evokelab.paradigms import selection
+from evokelab.paradigms.base import Paradigm, Run, Score
+from evokelab.paradigms.discs import DISCS, Flashing
+from evokelab.paradigms.electrodes import electrode_rows, live_microvolts
+from evokelab.paradigms.flashes import flash_label
+from evokelab.paradigms.p300_pin import report
+from evokelab.paradigms.p300_pin.pad import N_DIGITS, digit_of, discs_of, pad_plan
+from evokelab.paradigms.p300_pin.parameters import P300PinParameters
+from evokelab.paradigms.practice_pin import WARNING, masked
+from evokelab.paradigms.report import Section
+from evokelab.paradigms.steps import (
+    Montage,
+    Outcome,
+    Page,
+    Script,
+    SignalCheck,
+    Step,
+    Trial,
+    Watch,
+    Window,
+)
+from evokelab.stimulus.display import Display
+from evokelab.stimulus.plan import Plan, Update
+
+_BAND_HZ = (0.5, 4.0)
+# The filter's run-up and run-out around a sequence's epochs.
+_BEFORE_S, _AFTER_S = 2.0, 0.2
+_FEEDBACK_S = 0.6
+_UNCLEAR = "Could not tell"
+
+_INSTRUCTIONS = Page(
+    id="instructions",
+    title="A PIN by attention",
+    paragraphs=[
+        "Three discs flash above three columns of digits. Watch the disc above the digit that you "
+        "want, and look at its red dot each time it lights up. Try not to blink while they flash.",
+        "The digits then change places, and you do the same again. Two such steps enter one digit, "
+        "which is shown only as a dot.",
+        WARNING,
+    ],
+)
+
+
+class P300Pin(Paradigm[P300PinParameters]):
+    parameters_model = P300PinParameters
+
+    def electrodes(self) -> list[str]:
+        return [self.parameters.channel]
+
+    def stimuli(self, display: Display) -> list[Plan]:
+        p = self.parameters
+        return [pad_plan("4917", 0, 0, Flashing(3, p.lit_s, p.gap_s, 0, 0.2), p.true_size, display)]
+
+    def script(self, rng: np.random.Generator) -> Script:
+        p = self.parameters
+        yield _INSTRUCTIONS
+        montage = yield SignalCheck()
+        electrode_rows(montage, self.electrodes())
+        for number in range(p.pins):
+            pin, entered = "".join(map(str, rng.integers(1, N_DIGITS + 1, p.digits))), ""
+            text = f"Enter {pin}. It stays on the screen."
+            yield Page(
+                id=f"pin-{number + 1}", title=f"PIN {number + 1} of {p.pins}", paragraphs=[text]
+            )
+            while len(entered) < len(pin):
+                for _ in range(p.give_up_after):
+                    if digit := (yield from self._digit(pin, len(entered), montage, rng)):
+                        entered += digit
+                        break
+                else:
+                    text = f"The pad found no response, and does not guess. Check {p.channel}."
+                    yield Page(id="unclear", title=_UNCLEAR, paragraphs=[text])
+                    return
+            n_right = sum(map(str.__eq__, entered, pin))
+            yield Page(
+                id=f"result-{number + 1}",
+                title="PIN accepted" if entered == pin else "PIN not accepted",
+                paragraphs=[f"{n_right} of {len(pin)} digits were right."],
+            )
+
+    def _digit(
+        self, pin: str, position: int, montage: Montage, rng: np.random.Generator
+    ) -> Generator[Step, Any, str | None]:
+        p = self.parameters
+
+        def trial(step: int, watch: Any, target: str) -> Trial:
+            seed = int(rng.integers(2**31))
+            flashing = Flashing(p.most_sequences, p.lit_s, p.gap_s, 0, p.pause_s, seed)
+            return Trial(
+                f"step {step + 1}",
+                partial(pad_plan, pin, position, step, flashing, p.true_size),
+                watch,
+                target=target,
+                scored=step == 1,
+                caption="PIN",
+                progress=(position + 1, len(pin)),
+                feedback_s=_FEEDBACK_S,
+            )
+
+        column = DISCS[discs_of(int(pin[position]))[0]]
+        first = yield trial(0, partial(self._step, montage), column)
+        if first.void:
+            return None
+        watch = partial(self._second_step, montage, first.number, first.outcome, position)
+        second = yield trial(1, watch, pin[position])
+        return second.outcome.selected
+
+    def _step(self, montage: Montage, plan: Plan) -> Watch:
+        p, sfreq_hz = self.parameters, montage.sfreq_hz
+        [row] = electrode_rows(montage, self.electrodes())
+        frame_of = {mark.label: mark.frame for mark in plan.marks}
+        stored: dict[str, list[NDArray[Any]]] = {"raw": [], "filtered": []}
+        choice = None
+        while choice is None:
+            labels = [flash_label(disc, len(stored["raw"])) for disc in DISCS]
+            first = min(labels, key=frame_of.__getitem__)
+            frames = np.array([frame_of[label] - frame_of[first] for label in labels])
+            starts_s = _BEFORE_S + frames / plan.refresh_hz
+            window = Window(-_BEFORE_S, starts_s.max() + EPOCH_S + _AFTER_S, None, first)
+            samples_uv = (yield window)[row]
+            if not live_microvolts(samples_uv, p.channel):
+                samples_uv = np.zeros(len(samples_uv))
+            cut = np.rint(starts_s * sfreq_hz).astype(int)[:, None] + np.arange(
+                round(EPOCH_S * sfreq_hz)
+            )
+            stored["raw"].append((samples_uv - samples_uv.mean())[cut])
+            stored["filtered"].append(band_passed(samples_uv, sfreq_hz, _BAND_HZ)[cut])
+            arrays = {name: np.array(epochs, dtype=np.float32) for name, epochs in stored.items()}
+            choice = p.choose(arrays, sfreq_hz)
+        sequence_s = 1.5 * frames.max() / plan.refresh_hz
+        return Outcome(
+            selected=None if choice.disc is None else DISCS[choice.disc],
+            seconds=float(choice.sequences * sequence_s),
+            data={"disc": choice.disc, "sequences": choice.sequences, "sequence_s": sequence_s},
+            arrays=arrays,
+            stop=True,
+        )
+
+    def _second_step(
+        self, montage: Montage, first_number: int, first: Outcome, position: int, plan: Plan
+    ) -> Watch:
+        outcome = yield from self._step(montage, plan)
+        digit = digit_of(first.data["disc"], outcome.data["disc"])
+        outcome.selected = None if digit is None else str(digit)
+        outcome.seconds = (outcome.seconds or 0.0) + (first.seconds or 0.0)
+        outcome.data |= {
+            "first_step": first_number,
+            "pauses_s": 2 * self.parameters.pause_s + _FEEDBACK_S,
+        }
+        if digit is None:
+            outcome.feedback = Update(
+                texts={"prompt": _UNCLEAR}, status=f"{_UNCLEAR}. Try that digit again."
+            )
+        else:
+            dots = masked(position + 1, self.parameters.digits)
+            outcome.feedback = Update(texts={"entered": dots}, status=f"Entered: {dots}")
+        return outcome
+
+    def planned_selections(self) -> int:
+        return self.parameters.pins * self.parameters.digits
+
+    def score(self, run: Run) -> Score:
+        return selection.score(run.trials, N_DIGITS)
+
+    def report(self, run: Run) -> list[Section]:
+        return report.session(self.parameters, run)
+
+    def study_report(self, runs: list[Run]) -> list[Section]:
+        return report.study(self.parameters, runs)

@@ -1,0 +1,190 @@
+"""The stopping rules side by side, each scored on the same recorded sequences."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+
+from evokelab import statistics
+from evokelab.decoding import itr
+from evokelab.paradigms.base import Run
+from evokelab.paradigms.curves import by_participant, mean_text
+from evokelab.paradigms.erp_waves import Waves
+from evokelab.paradigms.p300_pin.pad import N_DIGITS, digit_of, discs_of
+from evokelab.paradigms.p300_pin.parameters import P300PinParameters
+from evokelab.paradigms.report import Cell, Figure, Figures, Plot, Section, Series, Table
+from evokelab.paradigms.steps import TrialResult
+
+_COLUMNS = [
+    "Right (%)",
+    "Wrong (%)",
+    "Could not tell (%)",
+    "Sequences a step",
+    "ITR (bit/min)",
+    "With pauses (bit/min)",
+]
+_RIGHT, _ITR = 0, 4
+_PUBLISHED: list[list[Cell]] = [
+    ["Published: pin-fixed, 5 sequences", 83.5, 16.5, 0, 5, 11.4, None],
+    ["Published: pin-adaptive", 86.0, 14.0, 0, 3.4, 18.6, None],
+]
+_METHOD = (
+    "Every rule is scored on the same EEG, and has no result if it needed more sequences than were "
+    "recorded. A digit that could not be told is not right. The first ITR counts only the flashes, "
+    "as the thesis does. Published: means of ten people (Wilaiprasitporn 2017)."
+)
+
+
+@dataclass(frozen=True)
+class _Digit:
+    wanted: int
+    steps: tuple[TrialResult, TrialResult]
+    sfreq_hz: float
+
+
+def _digits(runs: Sequence[Run]) -> list[_Digit]:
+    """Those of which neither step was excluded."""
+    digits = []
+    for run in runs:
+        by_number = {trial.number: trial for trial in run.trials}
+        for trial in run.trials:
+            if run.montage and (first := by_number.get(trial.outcome.data.get("first_step", -1))):
+                digits.append(_Digit(int(str(trial.target)), (first, trial), run.montage.sfreq_hz))
+    return digits
+
+
+def _fixed(p: P300PinParameters, sequences: int) -> P300PinParameters:
+    return p.model_copy(update={"rule": "pin-fixed", "fixed_sequences": sequences})
+
+
+def _rules(p: P300PinParameters) -> dict[str, P300PinParameters]:
+    # The adaptive rule nearly always stops at three, so that is its fair baseline.
+    fixed = {f"pin-fixed, {n} sequences": _fixed(p, n) for n in (p.fixed_sequences, 3)}
+    return fixed | {r: p.model_copy(update={"rule": r}) for r in ("pin-adaptive", "pin-evidence")}
+
+
+def _measures(rule: P300PinParameters, digits: Sequence[_Digit]) -> list[float]:
+    """One for each of the columns. NaN if any step was too short for the rule."""
+    rows = []
+    for digit in digits:
+        first, second = (rule.choose(t.outcome.arrays, digit.sfreq_hz) for t in digit.steps)
+        if first is None or second is None:
+            return [np.nan] * len(_COLUMNS)
+        found, data = digit_of(first.disc, second.disc), digit.steps[1].outcome.data
+        n = first.sequences + second.sequences
+        rows.append(
+            [found == digit.wanted, found is None, n / 2, n * data["sequence_s"], data["pauses_s"]]
+        )
+    right, unclear, sequences, flashing_s, pauses_s = np.mean(rows, axis=0).tolist()
+    shares = [round(100 * share, 6) + 0.0 for share in (right, 1 - right - unclear, unclear)]
+    rates = [itr(N_DIGITS, right, seconds) for seconds in (flashing_s, flashing_s + pauses_s)]
+    return [*shares, sequences, *rates]
+
+
+def _known(value: float) -> float | None:
+    return None if np.isnan(value) else value
+
+
+def session(p: P300PinParameters, run: Run) -> list[Section]:
+    if not (digits := _digits([run])):
+        return []
+    right, wrong, unclear, sequences, rate, paused_rate = _measures(p, digits)
+    figures = [
+        Figure(
+            label="Right digits", value=f"{right:.1f} %", note=f"of {len(digits)}; chance is 11.1 %"
+        ),
+        Figure(
+            label="Wrong digits", value=f"{wrong:.1f} %", note=f"could not tell {unclear:.1f} %"
+        ),
+        Figure(label="Sequences a step", value=f"{sequences:.1f}", note=p.rule),
+        Figure(
+            label="Information transfer rate",
+            value=f"{rate:.1f} bit/min",
+            note=f"{paused_rate:.1f} with the pauses",
+        ),
+    ]
+    rows: list[list[Cell]] = [
+        [name, *map(_known, _measures(rule, digits))] for name, rule in _rules(p).items()
+    ]
+    waves = _waves(p, digits)
+    return [
+        Figures(title="Results", figures=figures),
+        Table(
+            title="Stopping rules",
+            columns=["Rule", *_COLUMNS],
+            rows=rows + _PUBLISHED,
+            caption=_METHOD,
+        ),
+        _by_sequences(p, [digits]),
+        waves.plot(f"Response at {p.channel}", "steps"),
+    ]
+
+
+def study(p: P300PinParameters, runs: list[Run]) -> list[Section]:
+    people = {name: d for name, own in by_participant(runs).items() if (d := _digits(own))}
+    if not people:
+        return []
+    scores = {
+        name: np.array([_measures(rule, digits) for digits in people.values()])
+        for name, rule in _rules(p).items()
+    }
+    means: list[list[Cell]] = [[name, *map(mean_text, table.T)] for name, table in scores.items()]
+    each: list[list[Cell]] = [
+        [person, name, *map(_known, table[index].tolist())]
+        for index, person in enumerate(people)
+        for name, table in scores.items()
+    ]
+    tests: list[list[Cell]] = []
+    for a, b in combinations(scores, 2):
+        rates = np.array([scores[a][:, _ITR], scores[b][:, _ITR]])
+        rates = rates[:, np.isfinite(rates).all(axis=0)]
+        if welch := statistics.welch_test(*rates):
+            tests.append([a, b, welch.t, welch.df, welch.p, statistics.paired_test(*rates).p])
+    tests.append(["Published: pin-adaptive", "pin-fixed, 5 sequences", 2.51, 15, "< 0.05", None])
+    return [
+        Table(
+            title="Stopping rules",
+            columns=["Rule", *_COLUMNS],
+            rows=means + _PUBLISHED,
+            caption=f"Mean ± SD of each person's own figure, of {len(people)}. {_METHOD}",
+        ),
+        Table(
+            title="ITR compared",
+            columns=["Rule", "Against", "Welch's t", "df", "p", "Paired p"],
+            rows=tests,
+            caption="The thesis uses Welch's test. The same people tried each rule, so the paired "
+            "test stands beside it. Neither is corrected for the number of pairs.",
+        ),
+        Table(title="Each participant", columns=["Participant", "Rule", *_COLUMNS], rows=each),
+        _by_sequences(p, list(people.values())),
+        Waves.across([_waves(p, d) for d in people.values()]).plot(
+            f"Response at {p.channel}", "people"
+        ),
+    ]
+
+
+def _by_sequences(p: P300PinParameters, people: Sequence[Sequence[_Digit]]) -> Plot:
+    most = min(len(t.outcome.arrays["raw"]) for digits in people for d in digits for t in d.steps)
+    x = list(range(1, min(most, 10) + 1))
+    y = [np.mean([_measures(_fixed(p, n), digits)[_RIGHT] for digits in people]) for n in x]
+    return Plot(
+        title="pin-fixed against the number of sequences",
+        x_label="Sequences a step",
+        y_label="Right digits (%)",
+        y_range=(0, 100),
+        series=[
+            Series(label="Right", x=x, y=y),
+            Series(label="Chance", x=x, y=[100 / N_DIGITS] * len(x), reference=True),
+        ],
+    )
+
+
+def _waves(p: P300PinParameters, digits: Sequence[_Digit]) -> Waves:
+    parts = []
+    for digit in digits:
+        for trial, disc in zip(digit.steps, discs_of(digit.wanted), strict=True):
+            means = trial.outcome.arrays["filtered"].mean(axis=0)[:, None]
+            others = np.delete(means, disc, axis=0).mean(axis=0)
+            parts.append(Waves.of([means[disc]], [others], digit.sfreq_hz, 0.0, 0.7))
+    return Waves.across(parts)

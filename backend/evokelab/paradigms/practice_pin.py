@@ -1,0 +1,29 @@
+"""What the two PIN pads share. They ask for a given PIN, and never show what was entered."""
+
+from evokelab.stimulus.plan import WHITE, Color, Element
+
+WARNING = (
+    "Never use a real PIN here. Your EEG and every key are recorded, and give the digits away. "
+    "You will be given a PIN to practise with."
+)
+_MUTED = [170, 178, 190]
+
+
+def masked(n_entered: int, n_digits: int) -> str:
+    return " ".join("●" * n_entered + "○" * (n_digits - n_entered))
+
+
+def line(
+    name: str, text: str, y: float, size: float, color: Color = WHITE, x: float = 800
+) -> Element:
+    width = size * max(1.0, 0.75 * len(text))
+    return Element(
+        id=name, shape="text", text=text, x=x, y=y, width=width, height=size, on=color, off=None
+    )
+
+
+def pin_lines(pin: str, n_entered: int, y: float) -> list[Element]:
+    """The PIN to enter, and under it a dot for each digit entered."""
+    entered = line("entered", masked(n_entered, len(pin)), y + 58, 40)
+    entered.width = 800
+    return [line("pin", f"Practice PIN {pin}. Never use a real one.", y, 26, _MUTED), entered]

@@ -1,0 +1,74 @@
+"""Comparisons of independent samples, and correlation."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import stats
+
+_PERMUTATIONS_AT_ONCE = 200
+
+
+@dataclass(frozen=True)
+class Welch:
+    t: float
+    df: float
+    p: float
+
+
+@dataclass(frozen=True)
+class Correlation:
+    r: float
+    p: float
+    n: int
+
+
+def welch_test(first: ArrayLike, second: ArrayLike) -> Welch | None:
+    """Welch's (1947) test of `first` minus `second`."""
+    a, b = np.asarray(first, dtype=float), np.asarray(second, dtype=float)
+    if min(len(a), len(b)) < 2 or not (np.ptp(a) or np.ptp(b)):
+        return None
+    shares = np.array([a.var(ddof=1) / len(a), b.var(ddof=1) / len(b)])
+    t = (a.mean() - b.mean()) / np.sqrt(shares.sum())
+    df = shares.sum() ** 2 / np.sum(shares**2 / [len(a) - 1, len(b) - 1])
+    return Welch(float(t), float(df), float(2 * stats.t.sf(abs(t), df)))
+
+
+def pearson(x: Sequence[float | None], y: Sequence[float | None]) -> Correlation | None:
+    """Over the pairs that have both values. None if there are under three, or one never varies."""
+    pairs = np.array([x, y], dtype=float)
+    pairs = pairs[:, np.isfinite(pairs).all(axis=0)]
+    if pairs.shape[1] < 3 or not np.ptp(pairs, axis=1).all():
+        return None
+    result = stats.pearsonr(*pairs)
+    return Correlation(float(result.statistic), float(result.pvalue), pairs.shape[1])
+
+
+def max_t_test(
+    first: ArrayLike, second: ArrayLike, n_permutations: int = 1999
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """Student's t and its p at every point of two sets of (at least two epochs, points, ...).
+
+    Each p holds for all the points together: it is the share of random relabellings whose largest
+    |t| anywhere is as large (Blair and Karniski 1993). The same data always give the same p.
+    """
+    a, b = np.asarray(first, dtype=float), np.asarray(second, dtype=float)
+    pooled = np.concatenate([a, b]).reshape(len(a) + len(b), -1)
+    pooled -= pooled.mean(axis=0)
+    n, total = len(pooled), np.sum(pooled**2, axis=0)
+    weight = n / (len(a) * len(b))
+
+    def t_of(in_first: NDArray[np.float64]) -> NDArray[np.float64]:
+        sums = in_first @ pooled
+        within = np.maximum(total - weight * sums**2, 1e-12 * total + np.finfo(float).tiny)
+        return sums * np.sqrt(weight * (n - 2)) / np.sqrt(within)
+
+    labels = (np.arange(n) < len(a)).astype(float)
+    rng, t = np.random.default_rng(0), t_of(labels)
+    as_large = np.ones(len(t))
+    for done in range(0, n_permutations, _PERMUTATIONS_AT_ONCE):
+        copies = np.tile(labels, (min(_PERMUTATIONS_AT_ONCE, n_permutations - done), 1))
+        largest = np.abs(t_of(rng.permuted(copies, axis=1))).max(axis=1, keepdims=True)
+        as_large += np.sum(largest >= np.abs(t) * (1 - 1e-9), axis=0)
+    return t.reshape(a.shape[1:]), (as_large / (n_permutations + 1)).reshape(a.shape[1:])
