@@ -15,6 +15,8 @@ def mean_series(label: str, x: Sequence[float], values: ArrayLike) -> Series:
     table = np.ma.masked_invalid(np.asarray(values, dtype=float))
     mean = table.mean(axis=0)
     series = Series(label=label, x=list(x), y=mean.tolist())
+    if mean.count() == 1:
+        series.style = "points"
     if table.count(axis=0).min() > 1:
         error = table.std(axis=0, ddof=1) / np.sqrt(table.count(axis=0))
         series.low, series.high = (mean - error).tolist(), (mean + error).tolist()

@@ -121,8 +121,10 @@ def _cross_validate(p: SelfPacedParameters, cued: CuedEpochs) -> tuple[NDArray[A
     for row, name in enumerate(METHODS):
         # A method for which the trials are too few is left blank.
         with suppress(InputError):
-            found = [held_out(cued, name, s, p.options_of(name)) for s in p.windows_s]
-            measures[row] = [_measures(p, one, name in BASELINES) for one in found]
+            # Ours is the slowest to fit, and no part of the thesis's comparison of windows.
+            windows_s = p.windows_s[-1:] if name == "ssvep-idle" else p.windows_s
+            found = [held_out(cued, name, s, p.options_of(name)) for s in windows_s]
+            measures[row, -len(found) :] = [_measures(p, one, name in BASELINES) for one in found]
             curves[row] = np.interp(_FALSE_SHARES, *found[-1].roc())
     return measures, curves
 

@@ -30,7 +30,7 @@ def keyboard_plan(
     plan = squares_plan(display, squares, p.codes, _SIDE, p.pause_s - waited_s, p.flicker_s)
     for key, (x, y) in squares.items():
         cap = key_cap(key)
-        size = _SIDE * min(0.42, 1.5 / len(cap))
+        size = _SIDE * min(0.42, 1.3 / len(cap))
         plan.elements.append(
             Element(
                 id=f"cap:{key}",
