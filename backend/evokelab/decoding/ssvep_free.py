@@ -59,11 +59,11 @@ def _deviations(
     # Given enough channels, a short epoch correlates perfectly with anything.
     if len(trial) > (most := max(4, n_samples // _SAMPLES_A_SOURCE)):
         trial = trial * inverse_roots(_band_powers(trial, sfreq_hz, frequencies_hz))
-        flat = _flattened(trial, sfreq_hz)
+        flat = _flattened(trial, sfreq_hz, frequencies_hz)
         trial = np.linalg.eigh(flat @ flat.T)[1][:, -most:].T @ trial
     sources = _sphered(trial)
     sources *= inverse_roots(_band_powers(sources, sfreq_hz, frequencies_hz))
-    sources = _sphered(_flattened(sources, sfreq_hz))
+    sources = _sphered(_flattened(sources, sfreq_hz, frequencies_hz))
 
     # What is left of the noise's colour differs between sources. Their past is partialled out of
     # the EEG and of the sinusoids alike, since it predicts the response as well as the noise.
@@ -87,6 +87,10 @@ def _deviations(
     weights = _WEIGHTS * (usable | (_ORDERS == 1))
     # The alpha rhythm passes for a fundamental, but has no harmonics to speak of.
     weights[:, 0] *= 1 - _ALPHA_DOUBT * np.exp(-0.5 * ((frequencies_hz - 10) / 1.7) ** 2)
+    # A line that is one target's fundamental and another's harmonic speaks more for the first.
+    same_line = np.abs(hz[:, 1:, None] - frequencies_hz) < 0.5 * sfreq_hz / n_samples
+    caps = np.where(same_line, _WEIGHTS[1] * weights[:, 0], np.inf).min(axis=-1)
+    weights[:, 1:] = np.minimum(weights[:, 1:], caps)
     ratios, shared = explained(hz)
     # Frequencies all around the targets show what noise alone scores.
     top_hz = min(max(40.0, 1.3 * frequencies_hz[-1]), USABLE_SHARE * sfreq_hz)
@@ -106,9 +110,15 @@ def _band_powers(rows: Floats, sfreq_hz: float, frequencies_hz: Floats) -> Float
     return (band_spectra(rows, sfreq_hz, list(frequencies_hz)) ** 2).sum(axis=-1, keepdims=True)
 
 
-def _flattened(rows: Floats, sfreq_hz: float) -> Floats:
+def _flattened(rows: Floats, sfreq_hz: float, frequencies_hz: Floats) -> Floats:
     order = max(1, min(round(_MEMORY_S * sfreq_hz), rows.shape[-1] // 6))
-    return flattened(rows, fit_flattening(rows, order, _FLOOR))
+    background = rows
+    # A filter that spans half a cycle of a strong response would learn to notch it out.
+    if len(fast_hz := frequencies_hz[frequencies_hz * _MEMORY_S > 0.5]):
+        waves = _sinusoids(tuple(fast_hz), sfreq_hz, rows.shape[-1])
+        strongest = waves[np.argmax(((waves @ rows.T) ** 2).sum(axis=(1, 2)))]
+        background = rows - rows @ strongest.T @ strongest
+    return flattened(rows, fit_flattening(background, order, _FLOOR))
 
 
 def _sphered(rows: Floats) -> Floats:

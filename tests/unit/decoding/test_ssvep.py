@@ -100,3 +100,12 @@ def test_rest_alone_is_no_calibration():
         make_decoder("ssvep-idle", SFREQ, FREQUENCIES).fit(flicker_epochs([-1] * 3), [-1] * 3)
     with pytest.raises(InputError, match="ssvep-idle"):
         make_decoder("ssvep", SFREQ, FREQUENCIES).fit(flicker_epochs([0, -1]), [0, -1])
+
+
+@pytest.mark.parametrize("amplitude_uv", [3, 20, 1000])
+@pytest.mark.parametrize("frequencies_hz", [[9, 37], [5, 6, 10, 12]], ids=["fast", "octaves"])
+def test_a_strong_pure_line_is_its_own_target(frequencies_hz, amplitude_uv):
+    y = np.arange(20) % len(frequencies_hz)
+    lines = np.sin(2 * np.pi * np.outer(np.take(frequencies_hz, y), np.arange(250) / 250))
+    X = amplitude_uv * lines[:, None] + np.random.default_rng(0).normal(0, 2, (20, 4, 250))
+    assert np.array_equal(make_decoder("ssvep-free", 250.0, frequencies_hz).predict(X), y)
