@@ -65,7 +65,8 @@ def cut_trials(
     band_hz: tuple[float, float],
 ) -> Trials:
     """`labelled` has a class for each event of each recording, or None to pass it over."""
-    epochs, rows = [], []
+    epochs: list[NDArray[np.float32]] = []
+    rows = []
     left_out: Counter[str] = Counter()
     for file, (recording, labels) in enumerate(zip(recordings, labelled, strict=True)):
         lost: Counter[str] = Counter()

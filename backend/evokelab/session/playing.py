@@ -76,10 +76,9 @@ class Playing:
             if record.label in self._frame_of:
                 self._marks_s.setdefault(record.label, record.time_s)
         elif isinstance(record, FramesRecord):
-            for log, more in zip(
-                self._log, (record.frames, record.times_s, record.draw_ms), strict=True
-            ):
-                log += more  # type: ignore[arg-type]
+            self._log[0].extend(record.frames)
+            self._log[1].extend(record.times_s)
+            self._log[2].extend(record.draw_ms)
         elif isinstance(record, EndedRecord):
             self.ended, self._ran_out = True, record.reason == "complete"
             if record.reason in FLAG_OF_ENDING:
