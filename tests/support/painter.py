@@ -80,7 +80,11 @@ class Probes:
             points = (near + 0.5 - corner) / scale
             sure = self._sure(element, points, scale)
             parts = _part(element, points)
-            assert (sure & (parts == MAIN)).any(), f"No pixel of {element.id} can be checked."
+            # A fixation cross or a dot of a few pixels may be all edge.
+            tiny = scale * max(element.width, element.height) < 14
+            assert tiny or (sure & (parts == MAIN)).any(), (
+                f"No pixel of {element.id} can be checked."
+            )
             for part in (NOTHING, MAIN, OPPOSITE):
                 pixels += near[sure & (parts == part)][:per_part].tolist()
         self.pixels = pixels

@@ -1,0 +1,51 @@
+"""Many steps of the P300 pad, from the simulated participant's Cz with no session around them."""
+
+import numpy as np
+
+from evokelab.decoding.three_discs import EPOCH_S
+from evokelab.paradigms.flashes import flash_order
+from evokelab.sources.participant import CHANNELS, OVERSAMPLING, SFREQ_HZ, Brain
+
+APART, LIT = 96, 70
+AFTER = np.arange(round(EPOCH_S * SFREQ_HZ))
+
+
+def _cz(counted, gain, seed):
+    brain = Brain(seed, gain)
+    brain.eyelids.do("hold_blinks", 0)
+    fast = np.repeat(counted, OVERSAMPLING)
+    return brain.respond(np.zeros((2, len(fast))), fast)[CHANNELS.index("Cz")]
+
+
+class DiscSteps:
+    """A step is a random stretch of the background, plus the response to one order of flashes."""
+
+    def __init__(self, sequences, minutes, n_orders):
+        self.rng = np.random.default_rng(0)
+        self._n_samples = 3 * sequences * APART + 2 * len(AFTER)
+        minute = np.zeros(round(60 * SFREQ_HZ), bool)
+        self._background = np.concatenate([_cz(minute, 0, seed) for seed in range(minutes)])
+        self._orders = []
+        for seed in range(n_orders):
+            order = np.reshape(flash_order(self.rng, range(3), sequences), (-1, 3))
+            onsets = len(AFTER) + APART * (
+                order.argsort(axis=1) + 3 * np.arange(sequences)[:, None]
+            )
+            counted = np.zeros(self._n_samples, bool)
+            counted[np.add.outer(onsets[:, 0], np.arange(LIT))] = True
+            self._orders.append((onsets, _cz(counted, 1, seed) - _cz(counted, 0, seed)))
+
+    def step(self, gain):
+        """The watched disc, the EEG, and the samples of its (sequences, discs, samples) epochs."""
+        onsets, response = self._orders[self.rng.integers(len(self._orders))]
+        start, watched = self.rng.integers([len(self._background) - self._n_samples, 3])
+        eeg = self._background[start : start + self._n_samples] + gain * response
+        return watched, eeg, np.add.outer(np.roll(onsets, watched, axis=1), AFTER)
+
+
+def digit_shares(steps):
+    """The shares of right, wrong and untold digits. Each two (watched, choice) are a digit."""
+    watched = np.reshape([disc for disc, _ in steps], (-1, 2))
+    chosen = np.reshape([-1 if c.disc is None else c.disc for _, c in steps], (-1, 2))
+    right, untold = (watched == chosen).all(axis=1), (chosen < 0).any(axis=1)
+    return right.mean(), np.mean(~right & ~untold), untold.mean()
