@@ -7,7 +7,7 @@ from itertools import accumulate, cycle, takewhile
 import numpy as np
 import pytest
 
-from evokelab.paradigms.protocol import shipped_protocols
+from evokelab.paradigms.protocol import load_protocol, shipped_protocols
 from evokelab.stimulus.display import Display
 from evokelab.stimulus.plan import ONSET, Element, Mark, Motion, Plan, Update
 from evokelab.stimulus.suitability import check_display
@@ -140,6 +140,30 @@ def test_every_shape_and_waveform(bench, display):
     assert wrong_frames(bench, gallery(display), display, range(60)) == []
     # Far past the end of every track's one period.
     assert wrong_frames(bench, gallery(display, None), display, with_drops(900)) == []
+
+
+@pytest.mark.parametrize("refresh_hz", [120, 144, 240])
+def test_modulated_light_holds_its_sidebands_and_2fm_30_db_below(bench, refresh_hz):
+    display, protocol = display_at(refresh_hz, 1600, 900), load_protocol("am-arrows")
+    plan = protocol.stimuli(display)[0]
+    patches = [[int(e.x), int(e.y)] for e in plan.elements if e.id.startswith("key:")]
+    start(bench, plan, display)
+    levels = film(bench, range(refresh_hz), patches)[..., 1].T / 255
+
+    def leads_db(light):
+        """Of each target's weaker sideband, over 2fm and over the strongest other line."""
+        p, leads = protocol.parameters, []
+        for row, fc, fm in zip(light, p["carriers_hz"], p["modulations_hz"], strict=True):
+            amplitude = np.maximum(2 * np.abs(np.fft.rfft(row - row.mean())) / len(row), 1e-9)
+            sidebands = [int(fc - fm), int(fc + fm)]
+            others = amplitude[int(2 * fm)], np.delete(amplitude, sidebands).max()
+            leads.append(20 * np.log10(amplitude[sidebands].min() / np.array(others)))
+        return np.array(leads)
+
+    print(f"{refresh_hz} Hz: {leads_db(levels**display.gamma).min(axis=0).round()} dB")
+    assert leads_db(levels**display.gamma).min() >= 30
+    # Had the levels been the luminance, with no correction for gamma.
+    assert leads_db(levels ** (display.gamma**2))[:, 0].max() < 30
 
 
 def test_a_wrong_level_and_a_shift_would_be_seen(bench):
