@@ -99,7 +99,11 @@ class Probes:
             if (apart_x or apart_y) and element.shape != "polygon":
                 continue
             parts = _part(element, points)
-            slack = _EDGE_PX + (element.count / 4 if element.shape == "checkerboard" else 0)
+            slack = _EDGE_PX
+            if element.shape == "checkerboard":
+                # Each check is whole pixels, and the rounding adds up from the centre.
+                checks_px = scale * np.array([element.width, element.height]) / element.count
+                slack += element.count / 2 * np.abs(checks_px - checks_px.round()).max()
             for offset in ([1, 1], [1, -1], [-1, 1], [-1, -1]):
                 sure &= _part(element, points + np.array(offset) * slack / scale) == parts
             if element.shape == "text":

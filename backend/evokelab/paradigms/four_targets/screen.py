@@ -87,8 +87,9 @@ def _trial_plan(
     elements = []
     for name, centre, look in zip(TARGETS, centres_mm(size_mm), looks, strict=True):
         ring = {"shape": "outline", "on": _CHOICE_COLOR, "off": None, "level": 0, "line_width": 6}
-        elements += [_square(name, centre, size_mm, **look)]
-        elements += [_square(f"choice:{name}", centre, size_mm, **ring)]
+        elements.append(_square(name, centre, size_mm, **look))
+        if p.feedback_s:
+            elements.append(_square(f"choice:{name}", centre, size_mm + 4, **ring))
     for name, (x, y) in zip(TARGETS, _DIRECTIONS.tolist(), strict=True):
         if name == cue:
             points = [[a * x - b * y, a * y + b * x] for a, b in _ARROW]

@@ -143,10 +143,11 @@ class MixedCoding(Paradigm[MixedParameters]):
             minutes = n_trials * (p.cue_s + p.flicker_s + p.still_s) / 60
             note = f"{n_trials} trials of {len(p.calibrated(p.decoder))} targets"
             channels = channel_names(run.montage, p.channels)
-            sections[0].figures += [
+            figures = [
                 Figure(label="Decoder", value=f"{p.decoder}, {p.window_s:g} s", note=channels),
                 Figure(label="Calibration", value=f"{minutes:.1f} min", note=note),
             ]
+            sections.insert(1, Figures(title="Decoding", figures=figures))
             sections[0].caption = (
                 f"As in the thesis, a selection counts as {report.GAZE_SHIFT_S} s, the latency and "
                 "the window, which is shorter than the trial that was shown."

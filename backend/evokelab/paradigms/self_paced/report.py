@@ -22,11 +22,11 @@ METHODS = ("async28", *BASELINES, "ssvep-idle")
 
 # Tables 6.1 to 6.4, at 3 s: AUC, and the accuracies of target, frequency and phase.
 _PUBLISHED = {
-    "async28": ("0.919 ± 0.121", "91.1", "96.0", "92.6"),
-    "trcc": ("0.864 ± 0.131", None, "97.2", None),
-    "tmec": ("0.724 ± 0.155", None, "79.9", None),
-    "ccc": ("0.941 ± 0.079", None, "95.2", None),
-    "ccsp": ("0.872 ± 0.110", None, "80.5", None),
+    "async28": ("0.919", "91.1", "96.0", "92.6"),
+    "trcc": ("0.864", None, "97.2", None),
+    "tmec": ("0.724", None, "79.9", None),
+    "ccc": ("0.941", None, "95.2", None),
+    "ccsp": ("0.872", None, "80.5", None),
 }
 _MEASURES = ("AUC", *ACCURACIES, "All trials (%)", "False a minute", "False a minute at 90 %")
 _AUC, _FREQUENCY = 0, 2
