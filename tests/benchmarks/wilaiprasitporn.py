@@ -84,6 +84,9 @@ def eyes_on_openbci(data, plot):
     print([(blink.peak / 250, round(blink.size_uv), blink.duration_s) for blink in blinks])
     segments = band_passed(raw, 250.0, eyes.BAND_HZ, 60.0)[:, :22000].reshape(2, -1, 500)
     features = eyes.features(eyes.band_sums(segments), "c")
+    # The spectrogram shows alpha from 26 to 74 s, and none before 18 s or after 76 s.
+    closed, opened = features[:, 13:37, 0], features[:, np.r_[:9, 38:44], 0]
+    print("AUC of F1:", np.mean(closed[..., None] < opened[:, None], axis=(1, 2)))
     _, axes = plt.subplots(4, sharex=True, figsize=(16, 10), layout="constrained")
     peaks = np.array([blink.peak for blink in blinks])
     axes[0].plot(np.arange(len(eog)) / 250, eog, peaks / 250, eog[peaks], "rx", linewidth=0.5)

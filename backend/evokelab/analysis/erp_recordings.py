@@ -60,7 +60,9 @@ def recorded_waves(
     dead = [name for row, name in enumerate(names) if row not in rows]
     notes = [f"Flat or without numbers, and left out: {', '.join(dead)}."] * bool(dead)
     notes += [f"Flashes too near a break or an end: {n_broken}."] * bool(n_broken)
-    notes += [f"Flashes rejected for spanning over {reject_uv} µV: {n_large}."] * bool(n_large)
+    notes += [f"Flashes rejected for spanning over {reject_uv or 0:g} µV: {n_large}."] * bool(
+        n_large
+    )
     if min(map(len, kept)) < 2:
         found = f"there are {len(kept[1])} and {len(kept[0])}"
         raise InputError(

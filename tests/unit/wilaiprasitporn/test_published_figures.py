@@ -14,6 +14,8 @@ from evokelab.paradigms.erp_study.anova import corrected_anova
 from evokelab.paradigms.protocol import load_protocol
 from evokelab.paradigms.steps import Outcome, TrialResult
 
+pytestmark = pytest.mark.filterwarnings("ignore:::pingouin")
+
 FIXED_ITR = [8.4, 8.4, 5.2, 16.6, 16.6, 16.6, 8.4, 8.4, 16.6, 8.4]
 ADAPTIVE_ITR = [25.6, 27.7, 13.1, 13.9, 26.6, 12.1, 5.4, 13.6, 25.0, 23.4]
 

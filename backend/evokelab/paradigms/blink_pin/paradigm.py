@@ -1,7 +1,6 @@
 """The blink keypad's session: calibration, then the PIN in each mode. A trial is one operation."""
 
 from collections.abc import Generator
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -182,7 +181,7 @@ class BlinkPin(Paradigm[BlinkPinParameters]):
         return len(self.parameters.modes) * fewest_operations(self.parameters.pin)
 
     def score(self, run: Run) -> Score:
-        return replace(selection.score(run.trials, 2), itr_bits_per_min=None)
+        return selection.score(run.trials, 2)
 
     def report(self, run: Run) -> list[Section]:
         return report.session(self.parameters, run)

@@ -114,9 +114,11 @@ class ColorStudy(ErpStudy[ColorParameters]):
         onset = round(BASELINE_S * sfreq_hz)
         # The thesis calls b a normalising factor, but it is near zero: dividing would mean nothing.
         b = gap[..., onset:].mean(axis=(0, 2))[:, None]
-        for color, own in epochs.items():
+        # In the order of the plots' own palette, so that no curve has another's colour.
+        for color in (c for c in ("blue", "red", "green") if c in epochs):
+            own = epochs[color]
             averages = running_means(own[..., onset:]) - b
-            responses[str(color)] = Response(
+            responses[color] = Response(
                 averages[..., during(_ON_PEAK_S, sfreq_hz)].max(axis=-1),
                 np.abs(averages[..., during(_OFF_PEAK_S, sfreq_hz)].mean(axis=-1)),
                 Waves.of(own, gap, sfreq_hz, -BASELINE_S, EPOCH_S),
