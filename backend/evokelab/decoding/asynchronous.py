@@ -59,8 +59,7 @@ class MultisetSvm(RestDecoder, TemplateMatcher):
         balanced: bool = False,
         rest_offset: float = 0.0,
     ) -> None:
-        super().__init__(sfreq, frequencies, phases)
-        self.n_harmonics = n_harmonics
+        super().__init__(sfreq, frequencies, phases, n_harmonics)
         self.n_filters = n_filters
         self.scaled = scaled
         self.balanced = balanced

@@ -83,4 +83,5 @@ def fit_gaze_map(measured: ArrayLike, shown: ArrayLike) -> GazeMap | None:
     wanted = np.asarray(shown, dtype=np.float64)
     matrix, _, rank, _ = np.linalg.lstsq(design, wanted)
     misses = np.linalg.norm(design @ matrix - wanted, axis=1)
-    return GazeMap(matrix.T, float(np.sqrt(np.mean(misses**2)))) if rank == 3 else None
+    error = float(np.sqrt(np.mean(misses**2)))
+    return GazeMap(matrix.T.astype(np.float64), error) if rank == 3 else None

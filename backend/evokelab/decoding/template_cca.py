@@ -76,8 +76,17 @@ def _first_pair(white: Floats) -> tuple[Floats, Floats]:
 class TemplateMatcher(FlickerDecoder):
     """A decoder whose features compare a trial with the mean calibration trial of each target."""
 
-    n_harmonics: int
     standardises: ClassVar[bool] = True
+
+    def __init__(
+        self,
+        sfreq: float,
+        frequencies: Sequence[float],
+        phases: Sequence[float] | None = None,
+        n_harmonics: int = 3,
+    ) -> None:
+        super().__init__(sfreq, frequencies, phases)
+        self.n_harmonics = n_harmonics
 
     def _features(self, sets: Sets) -> Floats:
         raise NotImplementedError
@@ -126,16 +135,6 @@ class ExtendedCca(_SummedFeatures):
 
     standardises = False
 
-    def __init__(
-        self,
-        sfreq: float,
-        frequencies: Sequence[float],
-        phases: Sequence[float] | None = None,
-        n_harmonics: int = 3,
-    ) -> None:
-        super().__init__(sfreq, frequencies, phases)
-        self.n_harmonics = n_harmonics
-
     def _features(self, sets: Sets) -> Floats:
         squared, with_reference = _first_pair(sets.white_xy)
         filters = [
@@ -158,8 +157,7 @@ class MultisetCca(_SummedFeatures):
         n_harmonics: int = 3,
         n_filters: int = 5,
     ) -> None:
-        super().__init__(sfreq, frequencies, phases)
-        self.n_harmonics = n_harmonics
+        super().__init__(sfreq, frequencies, phases, n_harmonics)
         self.n_filters = n_filters
 
     def _features(self, sets: Sets) -> Floats:

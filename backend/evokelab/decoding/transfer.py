@@ -1,6 +1,5 @@
 """Templates for targets that were never calibrated (Suefusa and Tanaka 2017)."""
 
-from collections.abc import Sequence
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -70,16 +69,6 @@ class Transfer(TemplateMatcher):
     fixed_length = False
     shifts_phase: ClassVar[bool] = True
     shifts_frequency: ClassVar[bool] = True
-
-    def __init__(
-        self,
-        sfreq: float,
-        frequencies: Sequence[float],
-        phases: Sequence[float] | None = None,
-        n_harmonics: int = 3,
-    ) -> None:
-        super().__init__(sfreq, frequencies, phases)
-        self.n_harmonics = n_harmonics
 
     def fit(
         self, X: ArrayLike, y: ArrayLike | None = None, background: ArrayLike | None = None
