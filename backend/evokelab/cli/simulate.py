@@ -41,7 +41,8 @@ def simulate(
 
     chosen = protocol_with(protocol, settings)
     display = virtual_display(refresh_hz)
-    if refusal := check_display(chosen.stimuli(display), display).refusal:
+    plans = chosen.stimuli(display)
+    if refusal := check_display(plans, display).refusal:
         raise InputError(f"{chosen.id} cannot run at {refresh_hz:g} Hz. {refusal}")
     database = Database(data_dir)
     notice = "" if response_gain == 1 else f"Response gain {response_gain:g}."
@@ -54,6 +55,8 @@ def simulate(
 
         VirtualSession(database, session.id, display, time.time(), response_gain).run(progress=show)
     summary: dict[str, Any] = session_summary(database, session.id)
+    if variant := next((plan.variant for plan in plans if plan.variant), ""):
+        summary["variant"] = variant
     if as_json:
         print_json(summary)
     else:

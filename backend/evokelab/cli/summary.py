@@ -33,8 +33,8 @@ def session_summary(database: Database, session_id: str) -> dict[str, Any]:
 def print_summary(summary: dict[str, Any]) -> None:
     kind = "Simulated session" if summary["simulated"] else "Session"
     print(f"{kind} {summary['session']} of {summary['protocol']}: {summary['status']}.")
-    if summary["message"]:
-        print(summary["message"])
+    for line in filter(None, (summary["message"], summary.get("variant"))):
+        print(line)
     if "selections" in summary:
         print(
             f"{100 * summary['accuracy']:.1f} % of {summary['selections']} selections right"

@@ -26,7 +26,8 @@ SPELLING |= {"free_trials": 0, "calibration_trials": 7}
 SPELLERS = {
     "hybrid-speller": SPELLING | {"copy_text": "AZ9", "calibration_cues": [*"AFKPQVZ4<"]},
     "ssvep7": SPELLING | {"copy_text": "348"},
-    "row-column-speller": SPELLING | {"copy_text": "AZ9", "interval_s": 0.1, "sequences": 2},
+    "row-column-speller": SPELLING
+    | {"copy_text": "AZ9", "calibration_sequences": 4, "sequences": 3},
 }
 CUED = {"trials_per_target": 2, "cross_s": 0, "rest_s": 0, "gaze_s": 2.5, "window_s": 2, "runs": 1}
 CUED |= {"quiet_s": 0}

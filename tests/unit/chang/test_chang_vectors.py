@@ -18,9 +18,12 @@ from evokelab.decoding.mixing import (
 )
 from evokelab.dsp.snr import line_snr
 from evokelab.errors import InputError
+from evokelab.paradigms.base import Run
 from evokelab.paradigms.copying import practical_itr
+from evokelab.paradigms.dual_frequency import dual_report
 from evokelab.paradigms.dual_frequency.parameters import AM_TERMS, ArrowParameters
 from evokelab.paradigms.protocol import load_protocol
+from evokelab.paradigms.steps import Outcome, TrialResult
 from evokelab.stimulus.display import Display
 from evokelab.stimulus.light import lines, luminances
 from evokelab.stimulus.suitability import check_display
@@ -151,9 +154,36 @@ def test_the_rates_of_the_spellers(name, n_sequences, accuracy, pause_s, wanted)
     assert itr(len(speller.board.keys), accuracy, seconds) == pytest.approx(wanted, abs=1e-3)
 
 
+def test_a_persons_tasks_are_pooled_with_the_typo_of_table_3_4_mended():
+    tasks = [(6, 6, 20.0), (10, 14, 47.0), (13, 20, 66.5)]
+    runs = [
+        Run(
+            [
+                TrialResult(0, 0, "copy 1", "↑", True, Outcome("↑→"[k >= right], seconds=s / n))
+                for k in range(n)
+            ]
+        )
+        for right, n, s in tasks
+    ]
+    assert load_protocol("am-arrows").build().measures(runs)[:2] == pytest.approx(
+        [72.5, 19.7], abs=0.05
+    )
+
+
+def test_the_published_classifiers_give_the_two_means_of_table_2_2():
+    means = np.array([float(text.split()[0]) for text in dual_report._PUBLISHED.values()])
+    counts = np.array([1 + (k in dual_report._WITH_TERMS) for k in range(5)])
+    pooled = [np.average(means[part], weights=counts[part]) for part in (slice(3), slice(3, 5))]
+    assert pooled == pytest.approx([57.74, 69.40])
+
+
 def test_the_practical_rate():
-    assert practical_itr(36, 1, 4.8) == pytest.approx(64.624, abs=1e-3)
-    assert practical_itr(36, 0.93, 4.8) == pytest.approx(0.86 * 64.624, abs=1e-3)
+    sequences = [3, 3, 3, 6, 3, 4, 3, 3, 5, 6]
+    accuracies = [0.93, 0.96, 0.83, 1, 0.70, 0.98, 1, 0.96, 0.96, 0.98]
+    rates = [
+        practical_itr(36, p, k * 112 / 120 + 2) for k, p in zip(sequences, accuracies, strict=True)
+    ]
+    assert np.mean(rates) == pytest.approx(48.24, abs=0.005)
     assert practical_itr(36, 0.4, 4.8) == 0
 
 

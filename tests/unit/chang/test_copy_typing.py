@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from werkzeug.datastructures import MultiDict
 
 from evokelab.errors import InputError
 from evokelab.paradigms import selection
@@ -15,6 +16,7 @@ from evokelab.paradigms.flash_speller.parameters import SYMBOLS
 from evokelab.paradigms.keyboard import Keyboard
 from evokelab.paradigms.protocol import load_protocol
 from evokelab.paradigms.steps import Outcome, Trial, TrialResult
+from evokelab.web.studies.conditions import parameters_form
 from tests.support.watching import outcome_of
 
 SPACED = [*ascii_uppercase, *".!_<"]
@@ -136,3 +138,13 @@ def test_completion_saves_selections(keys, text):
 def test_what_cannot_be_typed_or_shown_is_refused_with_the_protocol(name, changes, cause):
     with pytest.raises(InputError, match=cause):
         load_protocol(name).with_parameters(**changes)
+
+
+def test_a_studys_form_puts_the_refusal_on_the_text():
+    form = parameters_form(load_protocol("hybrid-speller"))
+    sent = MultiDict((c.name, text) for c in form.controls for text in c.typed)
+    assert form.read(sent) == load_protocol("hybrid-speller").build().parameters
+    text = next(control for control in form.controls if control.path == ("copy_text",))
+    sent[text.name] = "ROOM101"
+    assert form.read(sent) is None
+    assert "'0', which this speller cannot type" in text.fault

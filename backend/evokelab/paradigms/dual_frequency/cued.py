@@ -69,7 +69,9 @@ class CuedGazes(Paradigm[P]):
     lights: Lights
 
     def stimuli(self, display: Display) -> list[Plan]:
-        return [self._plan(DIRECTIONS[0])(display)]
+        """Two seconds of flicker: a whole trial would show nothing more."""
+        cross_s = min(self.parameters.cross_s, 0.3)
+        return [cued_plan(display, self.lights, cross_s, 2.0, DIRECTIONS[0])]
 
     def _plan(self, cue: str) -> partial[Plan]:
         p = self.parameters

@@ -86,7 +86,16 @@ def _patch(display: Display, name: str, place: int, track: int) -> Element:
 
 
 def _sign(name: str, text: str, x: float, y: float, size: float, **look: Any) -> Element:
-    return Element(id=name, shape="text", x=x, y=y, width=130, height=size, text=text, **look)
+    return Element(
+        id=name,
+        shape="text",
+        x=x,
+        y=y,
+        width=max(130, 32 * len(text)),
+        height=size,
+        text=text,
+        **look,
+    )
 
 
 def cued_plan(display: Display, lights: Lights, cross_s: float, gaze_s: float, cue: str) -> Plan:
@@ -116,7 +125,7 @@ def cued_plan(display: Display, lights: Lights, cross_s: float, gaze_s: float, c
 
 def arrows_plan(display: Display, lights: Lights, task: str, typed: str, cue: str) -> Plan:
     """Six targets that flicker until a command, around the task and what has been typed."""
-    elements = text_lines(task, typed, width=760, top=410)
+    elements = text_lines(task, typed, width=520, top=410)
     elements[0].height = elements[1].height
     elements[1].y += 16
     for place, key in enumerate(KEYS):

@@ -72,8 +72,10 @@ class FlashSpeller(Paradigm[P]):
         self.settings = Settings(parameters.calibration_sequences, parameters.pause_s, **settings)
 
     def stimuli(self, display: Display) -> list[Plan]:
-        shown = {"cue_s": self.parameters.cue_s, "cue": self.board.keys[0]}
-        return [self._plan(min(3, self.settings.n_sequences), 0, **shown)(display)]
+        """About two seconds: a whole trial would show nothing more."""
+        n_sequences = max(1, round(2 / self.board.sequence_s(display)))
+        shown = {"cue_s": min(self.parameters.cue_s, 0.3), "cue": self.board.keys[0]}
+        return [self._plan(n_sequences, 0, **shown)(display)]
 
     def script(self, rng: np.random.Generator) -> Script:
         p, keyboard = self.parameters, self.parameters.keyboard
