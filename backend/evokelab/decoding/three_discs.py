@@ -69,16 +69,22 @@ def by_evidence(
     # The scale treats the discs alike, which keeps the bet fair. 1.535 makes it a normal's SD.
     scale = 1.535 * running_means(np.abs(scores).mean(axis=1, keepdims=True))
     z = np.clip(scores / np.maximum(scale, 1e-12), -_LARGEST_Z, _LARGEST_Z)
-    gains = np.log(3) + special.log_softmax(z[..., None] * _STAKES, axis=1)
-    # The capital is spread over latencies and stakes, as the person's own are not known.
-    wealths = np.cumsum(gains, axis=0).reshape(len(z), 3, -1)
-    log_wealth = special.logsumexp(wealths, axis=2) - np.log(wealths.shape[2])
+    # With swapped electrodes the watched disc loses, and both others gain. So the winner must also
+    # beat every bet on a response that is upside down.
+    log_wealth, inverted = _log_wealth(z), _log_wealth(-z).max(axis=1)
     # A digit can go wrong by two discs in each of two steps.
     enough = np.log(4 / error_rate)
     for n, (_, second, first) in enumerate(np.sort(log_wealth, axis=1), 1):
-        if n >= least and first - max(second, 0.0) >= enough:
+        if n >= least and first - max(second, 0.0) >= enough and first > inverted[n - 1]:
             return Choice(int(log_wealth[n - 1].argmax()), n)
     return Choice(None, most) if len(z) == most else None
+
+
+def _log_wealth(z: Floats) -> Floats:
+    """(sequences, discs). The capital is spread over latencies and stakes, which are not known."""
+    gains = np.log(3) + special.log_softmax(z[..., None] * _STAKES, axis=1)
+    wealths = np.cumsum(gains, axis=0).reshape(len(z), 3, -1)
+    return special.logsumexp(wealths, axis=2) - np.log(wealths.shape[2])
 
 
 @lru_cache(maxsize=16)

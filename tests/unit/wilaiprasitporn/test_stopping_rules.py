@@ -66,7 +66,7 @@ def test_the_evidence_rule_keeps_its_error_rate_over_1000_digits(steps):
     assert wrong <= 0.05 and right > 0.5
 
 
-@pytest.mark.parametrize("gain", [0, -1], ids=["pure noise", "inverted"])
+@pytest.mark.parametrize("gain", [0, -2], ids=["pure noise", "inverted"])
 def test_with_no_p300_it_cannot_tell(steps, gain):
     assert shares(steps, gain, 150)[2] >= 0.95
 

@@ -110,7 +110,8 @@ class ColorStudy(ErpStudy[ColorParameters]):
                 epochs[condition] = found.reshape(-1, *found.shape[-2:])[: p.averaged_sequences]
         if run.montage is None or (gap := epochs.pop("gap", None)) is None:
             return {}
-        sfreq_hz, responses = run.montage.sfreq_hz, {}
+        sfreq_hz = run.montage.sfreq_hz
+        responses: dict[str, Response] = {}
         onset = round(BASELINE_S * sfreq_hz)
         # The thesis calls b a normalising factor, but it is near zero: dividing would mean nothing.
         b = gap[..., onset:].mean(axis=(0, 2))[:, None]
