@@ -1,6 +1,6 @@
 """The entry point. Commands import their heavy work when they run, for a quick start."""
 
-import importlib.util
+import importlib
 import os
 import sys
 
@@ -34,8 +34,7 @@ def build_app() -> typer.Typer:
         """EEG experiments and brain-computer interfaces, delivered in a browser."""
 
     for name in COMMAND_MODULES:
-        if importlib.util.find_spec(f"evokelab.cli.{name}"):
-            importlib.import_module(f"evokelab.cli.{name}").register(app)
+        importlib.import_module(f"evokelab.cli.{name}").register(app)
     return app
 
 
