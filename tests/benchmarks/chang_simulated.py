@@ -14,14 +14,17 @@ ROWS = [
     "dual-frequency4-low",
     "am-calibration --refresh-hz 120",
     "am-arrows --refresh-hz 120",
+    "am-arrows --refresh-hz 120 --set votes=6",
     "am-arrows --refresh-hz 120 --set stimulus=high",
     "am-arrows --refresh-hz 120 --set stimulus=low",
     f"hybrid-speller --refresh-hz 120 {NO_FREE}",
     f"hybrid-speller {NO_FREE}",
     f"hybrid-speller --refresh-hz 120 --set ssvep_decoder=locked {NO_FREE}",
+    f"hybrid-speller --refresh-hz 120 --set ssvep_decoder=locked --set stop_early=true {NO_FREE}",
     f"ssvep7 --refresh-hz 120 {NO_FREE}",
     f"ssvep7 {NO_FREE}",
     f"row-column-speller {NO_FREE}",
+    f"row-column-speller --set stop_early=true {NO_FREE}",
     f"speller40 {NO_FREE}",
 ]
 
