@@ -5,6 +5,7 @@ from numbers import Real
 
 import numpy as np
 from numpy.typing import ArrayLike
+from sklearn import config_context
 from sklearn.multiclass import OneVsRestClassifier
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -21,15 +22,26 @@ _BAND_HZ = (5.0, 50.0)
 class RestDecoder(FlickerDecoder):
     """Rest is labelled -1, and its score is the first column."""
 
+    # Set where the epochs come from `band_passed`, so that every fold need not filter them again.
+    prefiltered = False
+
     def control_score(self, X: ArrayLike) -> Floats:
         """Return by how much the best target beats rest: (trials,)."""
-        scores = self.decision_function(X)
+        return self.control_of(self.decision_function(X))
+
+    def control_of(self, scores: Floats) -> Floats:
         return scores[:, 1:].max(axis=1) - scores[:, 0]
+
+    def band_passed(self, X: ArrayLike) -> Floats:
+        """Filter each epoch on its own, as `fit` and `predict` do."""
+        return self._filtered(self._checked_epochs(X))
 
     def _classes(self) -> Labels:
         return np.arange(REST, len(self.frequencies))
 
     def _filtered(self, X: Floats) -> Floats:
+        if self.prefiltered:
+            return X
         band_hz = _BAND_HZ[0], max(_BAND_HZ[1], float(max(self.frequencies)) + 2)
         return zero_phase(X, butterworth(band_hz, float(self.sfreq)))
 
@@ -88,7 +100,8 @@ class MultisetSvm(RestDecoder, TemplateMatcher):
         weights = "balanced" if self.balanced else None
         machine = OneVsRestClassifier(SVC(C=1.0, gamma="auto", class_weight=weights))
         scaler = StandardScaler(with_mean=self.scaled, with_std=self.scaled)
-        self.machine_ = make_pipeline(scaler, machine).fit(features, y)
+        with config_context(skip_parameter_validation=True):
+            self.machine_ = make_pipeline(scaler, machine).fit(features, y)
 
     def _scores(self, X: Floats) -> Floats:
         features = self._match(self._filtered(X)).reshape(len(X), -1)

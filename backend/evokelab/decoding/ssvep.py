@@ -94,7 +94,9 @@ class SsvepIdle(SsvepDecoder):
 
     def control_score(self, X: ArrayLike) -> Floats:
         """Return the log odds that the person is selecting, and not at rest: (trials,)."""
-        scores = self.decision_function(X)
+        return self.control_of(self.decision_function(X))
+
+    def control_of(self, scores: Floats) -> Floats:
         return logsumexp(scores[:, 1:], axis=1) - scores[:, 0]
 
     def beliefs(self, scores: Floats) -> Floats:

@@ -7,6 +7,7 @@ import numpy as np
 
 from evokelab.decoding.base import REST, FlickerDecoder, Labels, class_means
 from evokelab.decoding.cca import reference_bases
+from evokelab.decoding.eigen import leading_pair
 from evokelab.dsp.filters import Floats
 from evokelab.dsp.harmonics import whitener
 
@@ -52,7 +53,8 @@ class Sets:
         between = np.zeros((*self.white_xz.shape[:-2], size, size))
         between[..., x, y], between[..., x, z] = self.white_xy, self.white_xz
         between[..., y, z] = self.white_zy.mT
-        values, vectors = np.linalg.eigh(between, UPLO="U")
+        between = between + between.mT
+        values, vectors = leading_pair(between) if n_filters == 1 else np.linalg.eigh(between)
         filters = self.x_whitener.mT @ vectors[..., x, ::-1][..., :n_filters]
         # λ is the same at 0° and at 180°. Only the sign of ρ tells them apart.
         return values[..., -1:] * _signed_square(self.agreement(filters))
@@ -69,8 +71,7 @@ def _signed_square(r: Floats) -> Floats:
 
 def _first_pair(white: Floats) -> tuple[Floats, Floats]:
     """Return the largest canonical correlation squared, and its weights on the rows' side."""
-    values, vectors = np.linalg.eigh(white @ white.mT)
-    return values[..., -1:], vectors[..., -1:]
+    return leading_pair(white @ white.mT)
 
 
 class TemplateMatcher(FlickerDecoder):

@@ -2,6 +2,7 @@
 
 import hashlib
 import pickle
+import threading
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import wraps
@@ -87,14 +88,19 @@ def cued_epochs(
 def remembered(analysis: Callable[P, T]) -> Callable[P, T]:
     """Keep a slow analysis's results by the content of its arguments. Do not change a result."""
     results: dict[bytes, T] = {}
+    working = threading.Lock()
 
     @wraps(analysis)
     def recall(*arguments: P.args, **options: P.kwargs) -> T:
         key = hashlib.blake2b(pickle.dumps((arguments, options))).digest()
-        if (result := results.get(key)) is None:
-            if len(results) >= _RESULTS_KEPT:
-                results.clear()
-            result = results[key] = analysis(*arguments, **options)
-        return result
+        if (result := results.get(key)) is not None:
+            return result
+        # A page that is reloaded meanwhile waits for the answer, and does not start the work again.
+        with working:
+            if (result := results.get(key)) is None:
+                if len(results) >= _RESULTS_KEPT:
+                    results.clear()
+                result = results[key] = analysis(*arguments, **options)
+            return result
 
     return recall

@@ -3,9 +3,11 @@ import pytest
 
 from evokelab.decoding import make_decoder
 from evokelab.decoding.ccsp import periodicity
+from evokelab.decoding.probability import folds
 from evokelab.decoding.rest_baselines import bayes_threshold
 from evokelab.errors import InputError
-from evokelab.paradigms.self_paced.detection import Decisions, decide
+from evokelab.paradigms.cued_epochs import CuedEpochs
+from evokelab.paradigms.self_paced.detection import Decisions, decide, held_out
 from evokelab.paradigms.self_paced.parameters import SelfPacedParameters
 from tests.support.synthetic_eeg import FREQUENCIES, PHASES, SFREQ, flicker_epochs
 
@@ -42,6 +44,14 @@ def test_the_control_score_ranks_looking_above_rest(name):
 def test_a_calibration_with_no_rest_is_refused(name):
     with pytest.raises(InputError, match="trials of rest"):
         make_decoder(name, SFREQ, FREQUENCIES).fit(flicker_epochs(Y)[Y >= 0], Y[Y >= 0])
+
+
+def test_held_out_scores_are_those_of_a_decoder_that_never_saw_the_trial():
+    X, out = flicker_epochs(Y), folds(Y, 5)[0]
+    cued = CuedEpochs(X, Y, SFREQ, FREQUENCIES, PHASES)
+    alone = cued.decoder("async28").fit(np.delete(X, out, axis=0), np.delete(Y, out))
+    found = held_out(cued, "async28", X.shape[-1] / SFREQ, {})
+    assert found.control[: len(out)] == pytest.approx(alone.control_score(X[out]), abs=1e-3)
 
 
 def test_the_rest_offset_moves_the_threshold():

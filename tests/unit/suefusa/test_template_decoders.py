@@ -5,6 +5,7 @@ import pytest
 from scipy import linalg
 
 from evokelab.decoding import make_decoder
+from evokelab.decoding.eigen import leading_pair
 from evokelab.decoding.fbcca4 import band_weights
 from evokelab.decoding.template_cca import Sets
 from evokelab.decoding.transfer import shift_frequency, shift_phase
@@ -87,6 +88,16 @@ def test_a_window_with_fewer_samples_than_the_sets_have_rows_is_finite():
     y = np.arange(16)
     X = flicker_epochs(y, frequencies=HZ, phases=DEG, n_channels=32, seconds=0.1)
     assert np.isfinite(make_decoder("mcca", 250.0, HZ, DEG).fit(X, y).decision_function(X)).all()
+
+
+@pytest.mark.parametrize("top", [0, 0.3, 2])
+def test_the_leading_eigenpair_is_exact_however_near_the_next(top):
+    axes = np.linalg.qr(np.random.default_rng(0).standard_normal((70, 4, 4)))[0]
+    values = np.array([[top, top - gap, -0.5, -1] for gap in [0, *np.geomspace(1e-7, 0.5, 69)]])
+    matrices = axes * values[:, None] @ axes.mT
+    found, vectors = leading_pair(matrices)
+    assert found == pytest.approx(top, abs=1e-9)
+    assert np.abs(axes[..., :1].mT @ vectors)[1:] == pytest.approx(1, abs=1e-6)
 
 
 def test_cca_answers_one_fixed_phase():

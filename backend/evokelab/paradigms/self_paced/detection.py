@@ -1,6 +1,7 @@
 """Telling a key from rest: cross-validation, the threshold, and the measures of section 6.2.7."""
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass
 from typing import Any
 
@@ -59,17 +60,21 @@ class Decisions:
 def decide(decoder: Any, X: NDArray[Any], cued: NDArray[Any]) -> Decisions:
     scores = decoder.decision_function(X)
     best, detected = scores[:, 1:].argmax(axis=1), scores.argmax(axis=1) > 0
-    return Decisions(cued, best, decoder.control_score(X), detected)
+    return Decisions(cued, best, decoder.control_of(scores), detected)
 
 
 def held_out(cued: CuedEpochs, name: str, window_s: float, options: dict[str, Any]) -> Decisions:
     """Cross-validate in stratified folds. The trials come out in the order of the folds."""
+    from evokelab.decoding.asynchronous import RestDecoder
     from evokelab.decoding.probability import folds
 
     X, y, parts = cued.first(window_s), cued.y, []
+    unfitted = cued.decoder(name, **options)
+    if isinstance(unfitted, RestDecoder):
+        X, unfitted.prefiltered = unfitted.band_passed(X), True
     for out in folds(y, N_FOLDS):
         kept = np.setdiff1d(np.arange(len(y)), out)
-        decoder = cued.decoder(name, **options).fit(X[kept], y[kept])
+        decoder = copy(unfitted).fit(X[kept], y[kept])
         parts.append(vars(decide(decoder, X[out], y[out])).values())
     return Decisions(*map(np.concatenate, zip(*parts, strict=True)))
 
