@@ -140,7 +140,7 @@ class MixedCoding(Paradigm[MixedParameters]):
         sections = selection.report(run.trials, p.labels)
         if sections and isinstance(sections[0], Figures) and run.montage:
             n_trials = sum(trial.block == "calibration" for trial in run.trials)
-            minutes = n_trials * (p.cue_s + p.flicker_s + p.still_s) / 60
+            minutes = p.minutes(n_trials)
             note = f"{n_trials} trials of {len(p.calibrated(p.decoder))} targets"
             channels = channel_names(run.montage, p.channels)
             figures = [

@@ -85,6 +85,9 @@ class MixedParameters(Model):
     def windows_s(self) -> list[float]:
         return sorted({s for s in self.report_windows_s if s < self.window_s} | {self.window_s})
 
+    def minutes(self, n_trials: int) -> float:
+        return n_trials * (self.cue_s + self.flicker_s + self.still_s) / 60
+
     def calibrated(self, decoder: str) -> list[int]:
         """The targets that `decoder` is calibrated on."""
         source_deg = min(self.phases_deg, key=lambda deg: abs(deg - 180))
