@@ -94,6 +94,7 @@ def offline(p: SelfPacedParameters, runs: Sequence[Run]) -> list[Section]:
     # (participants, methods, windows, measures) and (participants, methods, points).
     measures, curves = map(np.array, zip(*people, strict=True))
     sections: list[Section] = [_table(p, measures[:, :, -1]), _roc(p, curves)]
+    lowest_auc = 0 if (measures[..., _AUC] < 0.5).any() else 0.5
     for column, title in enumerate(_MEASURES[:4]):
         series = [
             mean_series(name, p.windows_s, values)
@@ -101,7 +102,7 @@ def offline(p: SelfPacedParameters, runs: Sequence[Run]) -> list[Section]:
             if np.isfinite(values).any()
         ]
         axes: dict[str, Any] = {"x_label": "Window (s)", "y_label": title}
-        axes["y_range"] = (0.5, 1) if column == _AUC else (0, 100)
+        axes["y_range"] = (lowest_auc, 1) if column == _AUC else (0, 100)
         sections.append(Plot(title=title.replace("(%)", "accuracy"), series=series, **axes))
     return sections + ([_friedman(p, measures)] if len(people) > 1 else [])
 
@@ -193,5 +194,6 @@ def _friedman(p: SelfPacedParameters, measures: NDArray[Any]) -> Table:
         columns=["Measure", "Window (s)", "People", "χ²(4)", "p", "async28 beats", "Beaten by"],
         rows=rows,
         caption="Comparisons of mean ranks after Siegel and Castellan (1988), at 0.05. Published: "
-        "the methods differ at every window, and no baseline has a higher AUC than async28.",
+        "the methods differ at every window, and no baseline's AUC is significantly above "
+        "that of async28.",
     )
