@@ -85,6 +85,7 @@ def test_the_spellers_are_compared_across_participants(spelt, database):
     degrees = {(row[0], row[1]): row[4] for row in rows}
     assert (degrees["SNR", "Flicker"], degrees["SNR", "Speller"]) == (6, 1)
     assert degrees["P300 latency (ms)", "Channel"] == 2
+    assert degrees["Best number of sequences", "Speller"] == 1
     apart = {name: (s, [replace(r[0], participant=name)]) for name, (s, r) in conditions.items()}
     assert "The spellers compared" not in drawn(hybrid.compare(apart))
 
@@ -103,6 +104,8 @@ def test_the_hybrid_with_every_option_at_60_hz(database):
         assert trial.outcome.seconds == pytest.approx(0.2 + n_sequences * 112 / 60)
     assert run.trials[-1].outcome.data["typed"] == "H"
     assert "slowed variant" in drawn(speller.report(run))["Variant"].caption
+    curve = drawn(speller.compare({"a": (speller, [run])}))["Offline ITR (bit/min), by speller"]
+    assert curve.series[0].label == "a (slowed variant)"
 
 
 def test_the_ssvep_speller_takes_the_prior_and_completion(database):

@@ -37,7 +37,9 @@ _FACTOR_OF = {
     "SNR": "Flicker (Hz)",
     "P300 amplitude (µV)": "Channel",
     "P300 latency (ms)": "Channel",
+    "Best number of sequences": "",
 }
+"""A measure with no factor has one value a session, and no plot."""
 
 
 def participant_table(speller: "FlashSpeller[Any]", runs: list[Run]) -> list[Section]:
@@ -112,6 +114,7 @@ def _profiles(speller: "FlashSpeller[Any]", run: Run) -> dict[str, Profile]:
         {float(f"{line.flicker_hz:.2g}"): line.snr for line in lines},
         {name: float(peak_uv[0]) for name, (peak_uv, _) in peaks.items()},
         {name: 1e3 * float(peak_s[0]) for name, (_, peak_s) in peaks.items()},
+        {0: offline.best_sequences} if offline else {},
     ]
     return dict(zip(_FACTOR_OF, profiles, strict=True))
 
@@ -119,21 +122,23 @@ def _profiles(speller: "FlashSpeller[Any]", run: Run) -> dict[str, Profile]:
 def comparison(conditions: Mapping[str, tuple[Any, list[Run]]]) -> list[Section]:
     # By measure, condition and participant.
     found: dict[str, dict[str, dict[str, Profile]]] = defaultdict(lambda: defaultdict(dict))
-    for label, (speller, runs) in conditions.items():
+    for condition, (speller, runs) in conditions.items():
+        slowed = any(variant_of(speller, run) for run in runs)
+        label = f"{condition} (slowed variant)" if slowed else condition
         for person, own in by_participant(runs).items():
             sessions = [_profiles(speller, run) for run in own]
             for measure in _FACTOR_OF:
                 if profile := _mean([session[measure] for session in sessions]):
                     found[measure][label][person] = profile
     tables = {measure: _complete(by_condition) for measure, by_condition in found.items()}
-    anovas = {name: (x, ["Speller", _FACTOR_OF[name].split()[0]]) for name, x in tables.items()}
+    anovas = {name: (x, ["Speller", _FACTOR_OF[name].split(" ")[0]]) for name, x in tables.items()}
     pairs = {name: (x.mean(axis=2), list(found[name])) for name, x in tables.items() if x.size}
     caption = (
         "Over the participants and levels that every speller has. Published (Chang 2016): the "
         "hybrid's SNR is 2.24 times that of the SSVEP speller."
     )
     return [
-        *(_plot(measure, by_condition) for measure, by_condition in found.items()),
+        *(_plot(measure, found[measure]) for measure in found if _FACTOR_OF[measure]),
         *anova_table("The spellers compared", anovas, caption),
         *pairs_table("The spellers in pairs", pairs, "Bonferroni"),
     ]
