@@ -48,4 +48,6 @@ def pairs_table(
         for pair, test, p in zip(combinations(levels, 2), tests, adjusted, strict=True):
             rows.append([name, " − ".join(pair), len(scores), test.difference.mean, test.t, p])
     columns = ["Measure", "Pair", "n", "Difference", "Paired t", f"p ({correction})"]
-    return [Table(title=title, columns=columns, rows=rows)] if rows else []
+    pooled = "Tukey's p uses the error of all levels, so it does not follow from the pair's own t."
+    caption = pooled if correction == "Tukey" else ""
+    return [Table(title=title, columns=columns, rows=rows, caption=caption)] if rows else []
