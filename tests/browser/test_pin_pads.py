@@ -87,7 +87,7 @@ def test_a_pin_by_p300(server, page):
         server, "p300-pin", rule="pin-fixed", fixed_sequences=2, pins=1, pause_s=0.6
     )
     page.add_init_script(SPY)
-    # A response this strong keeps the test short. The usual one takes half a minute a step.
+    # A response this strong keeps the test short. The usual one needs far more sequences.
     with wired(server, session_id, response_gain=15):
         person = Participant(page).open(server.session_url(session_id))
         person.go_to(title="A PIN by attention")

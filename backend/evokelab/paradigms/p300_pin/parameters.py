@@ -9,13 +9,13 @@ from pydantic import Field, model_validator
 from evokelab.decoding import three_discs
 from evokelab.model import Model
 
-Rule = Literal["pin-evidence", "pin-fixed", "pin-adaptive"]
+Rule = Literal["pin-adaptive", "pin-fixed", "pin-evidence"]
 
 
 class P300PinParameters(Model):
     channel: str = Field(default="Cz", min_length=1, title="Channel")
-    rule: Rule = Field(default="pin-evidence", title="Stopping rule")
-    """The one that runs live. The report scores all three on the same EEG."""
+    rule: Rule = Field(default="pin-adaptive", title="Stopping rule")
+    """pin-adaptive is the thesis's. We recommend pin-evidence, which waits in place of guessing."""
     pins: int = Field(default=3, ge=1, le=100, title="PINs")
     digits: int = Field(default=4, ge=1, le=12, title="Digits of a PIN")
     fixed_sequences: int = Field(default=5, ge=1, le=100, title="Sequences of pin-fixed")

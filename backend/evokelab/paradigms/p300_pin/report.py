@@ -31,8 +31,9 @@ _PUBLISHED: list[list[Cell]] = [
 ]
 _METHOD = (
     "Every rule is scored on the same EEG, and has no result if it needed more sequences than were "
-    "recorded. A digit that could not be told is not right. The first ITR counts only the flashes, "
-    "as the thesis does. Published: means of ten people (Wilaiprasitporn 2017)."
+    "recorded: run pin-evidence to compare them all. A digit that could not be told is not right. "
+    "The first ITR counts only the flashes, as the thesis does. Published: means of ten people "
+    "(Wilaiprasitporn 2017)."
 )
 
 
