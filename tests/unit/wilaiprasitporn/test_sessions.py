@@ -118,8 +118,13 @@ def test_each_rule_runs_live_and_the_report_repeats_it(play, rule):
     assert len(by_title(paradigm.study_report(people(run)))["Each participant"].rows) == 20
 
 
-def test_with_no_response_the_p300_pad_does_not_guess(play):
-    _, paradigm, run = play("p300-pin", gain=0, evidence_sequences=8)
+def test_the_default_rule_is_the_published_one():
+    paradigm = load_protocol("p300-pin").build()
+    assert paradigm.parameters.rule == paradigm.parameters_model().rule == "pin-adaptive"
+
+
+def test_with_no_response_the_evidence_rule_does_not_guess(play):
+    _, paradigm, run = play("p300-pin", gain=0, rule="pin-evidence", evidence_sequences=8)
     assert [trial.outcome.selected for trial in run.trials] == [None, None]
     assert paradigm.report(run)[0].figures[1].note == "could not tell 100.0 %"
 
@@ -172,6 +177,8 @@ def test_with_no_blinks_their_indices_are_marked_missing(play):
     correlations, segments, _ = paradigm.report(rated(run, 3, 6, 9))
     assert segments.rows[7] == ["D (s)", None, None, None] and "No blinks" in segments.caption
     assert correlations.rows[6][4] == "No r: too few segments with blinks"
+    unreferenced = replace(run, trials=[t for t in run.trials if t.block != "reference"])
+    assert "No blinks were found" not in paradigm.report(unreferenced)[1].caption
 
 
 @pytest.mark.parametrize("name", ["erp-mms", "p300-pin", "blink-pin", "drowsiness"])
@@ -193,6 +200,8 @@ def test_a_dead_electrode_gives_no_numbers(play):
     _, paradigm, run = play("erp-mms", spoil=dead, conditions=["s"], sequences=2)
     assert [section.title for section in paradigm.report(run)] == ["Missing EEG"]
     _, paradigm, run = play("drowsiness", spoil=dead, segments=1, squares=4)
-    assert {row[1] for row in paradigm.report(run)[1].rows[1:11]} == {None}
+    correlations, segments, _ = paradigm.report(run)
+    assert {row[1] for row in [*segments.rows[1:11], segments.rows[-1]]} == {None}
+    assert correlations.rows[0][4] == "No r: too few segments with EEG"
     _, _, run = play("p300-pin", spoil=dead, rule="pin-adaptive")
     assert [trial.outcome.selected for trial in run.trials] == [None, None]

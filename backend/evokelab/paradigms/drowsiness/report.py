@@ -56,7 +56,7 @@ def _segments(run: Run, n_segments: int) -> dict[int, Segment]:
             rating = run.answers.get(name, {}).get("kss")
             counts: Segment = {
                 _KSS: None if rating is None else float(rating),
-                _BLINKS: len(blinks_s),
+                _BLINKS: len(blinks_s) if powers else None,
             }
             segments[index + 1] = counts | indices(powers, blinks_s) | task_measures(trials)
     return segments
@@ -69,9 +69,19 @@ def _correlation(segments: Sequence[Segment], measure: str) -> statistics.Correl
 def _why_not(segments: Sequence[Segment], measure: str) -> str:
     ratings = [s[_KSS] for s in segments if None not in (s[_KSS], s[measure])]
     if len(ratings) < 3:
+        if measure in INDICES and any(s[_BLINKS] is None for s in segments):
+            return "No r: too few segments with EEG"
         no_blinks = "D" in measure and not all(s[_BLINKS] for s in segments)
         return "No r: too few segments with blinks" if no_blinks else "No r: under three segments"
     return f"No r: {'the sleepiness score' if len(set(ratings)) == 1 else 'it'} never changed"
+
+
+def _reference_note(run: Run) -> str:
+    if not (trials := [trial for trial in run.trials if trial.block == "reference"]):
+        return "The trial with the five beeps was left out."
+    if reference_uv := trials[0].outcome.data["reference_uv"]:
+        return f"The blinks at the five beeps were {abs(reference_uv):.0f} µV."
+    return "No blinks were found at the five beeps, so none could be measured later."
 
 
 def session(run: Run, n_segments: int) -> list[Section]:
@@ -87,12 +97,6 @@ def session(run: Run, n_segments: int) -> list[Section]:
             else [None, None, None, _why_not(segments, measure)]
         )
         rows.append([measure, *cells, _PUBLISHED.get(measure, "")])
-    reference_uv = next(
-        (t.outcome.data["reference_uv"] for t in run.trials if t.block == "reference"), None
-    )
-    blinks = "No blinks were found at the five beeps, so none could be measured later."
-    if reference_uv:
-        blinks = f"The blinks at the five beeps were {abs(reference_uv):.0f} µV."
     return [
         Table(
             title="Correlation with sleepiness",
@@ -105,7 +109,7 @@ def session(run: Run, n_segments: int) -> list[Section]:
             columns=["Measure", *(f"Segment {number}" for number in numbered)],
             rows=[[name, *(s[name] for s in segments)] for name in (_KSS, *_MEASURES, _BLINKS)],
             caption="D is the mean time from a blink's peak to its trough. A dash is a missing "
-            f"value, as D is in a segment with no blinks. {blinks}",
+            f"value, as D is in a segment with no blinks. {_reference_note(run)}",
         ),
         _scatter({_HEADLINE: segments}),
     ]
@@ -157,8 +161,9 @@ def study(runs: list[Run], n_segments: int) -> list[Section]:
 
 
 def _errors(segments: Sequence[Segment]) -> Table:
+    rated = [(s[_KSS] or 0, errors) for s in segments if (errors := s[_ERRORS]) is not None]
     groups = {
-        name: [s[_ERRORS] or 0.0 for s in segments if low <= (s[_KSS] or 0) <= high]
+        name: [errors for kss, errors in rated if low <= kss <= high]
         for name, (low, high) in _KSS_GROUPS.items()
     }
     lowest, rows = groups["Up to 5"], list[list[Cell]]()
