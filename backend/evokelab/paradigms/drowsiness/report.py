@@ -161,9 +161,9 @@ def study(runs: list[Run], n_segments: int) -> list[Section]:
 
 
 def _errors(segments: Sequence[Segment]) -> Table:
-    rated = [(s[_KSS] or 0, errors) for s in segments if (errors := s[_ERRORS]) is not None]
+    rated = [(s[_KSS] or 0, share) for s in segments if (share := s[_ERRORS]) is not None]
     groups = {
-        name: [errors for kss, errors in rated if low <= kss <= high]
+        name: [share for kss, share in rated if low <= kss <= high]
         for name, (low, high) in _KSS_GROUPS.items()
     }
     lowest, rows = groups["Up to 5"], list[list[Cell]]()
