@@ -173,7 +173,7 @@ def test_the_page_warns_first_stops_at_once_and_reports(page, server):
     start.click()
     for title in ("Frame intervals", "Shown against planned", "Spectrum of each target"):
         expect(page.get_by_role("heading", name=title)).to_be_visible()
-    expect(page.locator(".report-cards > div", has_text="Wrong frames")).to_contain_text("0of 120")
+    expect(page.locator(".report-cards > div", has_text="Wrong frames")).to_contain_text("0of 168")
     assert_accessible(page)
     with page.expect_download() as download:
         page.get_by_role("link", name="Save the report").click()
