@@ -31,8 +31,8 @@ bundle: node_modules/.installed
 	$(BIN)/npm run build
 
 browser: .venv/.installed
-	@command -v chromium || command -v chromium-browser || command -v google-chrome \
-		|| $(BIN)/playwright install chromium
+	sh scripts/get_browser.sh chromium chromium chromium-browser
+	sh scripts/get_browser.sh firefox firefox-esr firefox
 
 .venv/.installed: pyproject.toml
 	$(PYTHON) -m venv .venv

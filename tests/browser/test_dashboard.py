@@ -106,12 +106,16 @@ def test_the_trace_shows_one_sample_and_a_gap_where_they_are(page, lab):
     page.get_by_role("button", name="Next gap").click()
     assert ink("1:55.0 to 2:05.0")["blank"] == pytest.approx(0.5, abs=0.01)
 
-    page.route("**/trace.bin*", lambda route: route.abort())
     page.get_by_role("link", name="Show trial 2 in the EEG").press("Enter")
+    expect(stretch).not_to_contain_text("1:55.0")
+    expect(trace).to_have_attribute("data-state", "ready")
+    page.route("**/trace.bin*", lambda route: route.abort())
     page.get_by_label("Filter").select_option("1 to 100 Hz")
     expect(page.get_by_role("alert")).to_contain_text("The server does not answer.")
+    again = page.get_by_role("button", name="Try again").element_handle()
     page.unroute("**/trace.bin*")
-    page.get_by_role("button", name="Try again").click()
+    # A request that was still due may have mended it, and taken the button away.
+    again.evaluate("button => button.click()")
     assert ink("0:02.0 to 0:12.0")["blank"] < 0.01
 
     page.get_by_role("checkbox", name="Trial 2").press("Space")
