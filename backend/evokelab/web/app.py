@@ -14,6 +14,7 @@ from evokelab.web.logs import log_routes_by_rule
 from evokelab.web.protection import protect
 from evokelab.web.services import Services
 from evokelab.web.sockets import add_sockets
+from evokelab.web.static_types import fix_static_types
 
 # Each of these modules under evokelab.web has a `blueprint`.
 BLUEPRINT_MODULES = [
@@ -63,6 +64,7 @@ def create_app(
     give_way_between_queries(app, database, live)
     access.enforce_rules(app)
     protect(app)
+    fix_static_types(app)
     for name in BLUEPRINT_MODULES:
         app.register_blueprint(import_module(f"evokelab.web.{name}").blueprint)
 
