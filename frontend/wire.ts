@@ -649,6 +649,10 @@ export interface DoneView {
   kind: "done";
   status: "finished" | "stopped" | "failed";
   message: string;
+  /**
+   * Nothing of this session will be kept.
+   */
+  erased: boolean;
 }
 /**
  * Event `stop`: end this trial's stimulus now, and send its ended record.

@@ -49,6 +49,8 @@ class Hold:
 class End:
     status: Literal["finished", "stopped", "failed"]
     message: str
+    by: Literal["participant", "coordinator", "timeout"] | None = None
+    """Who or what stopped the session."""
 
 
 Action = Send | SaveStep | OpenTrial | CloseTrial | Compute | End

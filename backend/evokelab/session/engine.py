@@ -17,6 +17,7 @@ from evokelab.session.actions import Action, CloseTrial, End, OpenTrial, SaveSte
 from evokelab.session.checking import Checking
 from evokelab.session.clients import Client, Clients, Role
 from evokelab.session.course import Course
+from evokelab.session.endings import ENDINGS, Ending
 from evokelab.session.flags import INTERRUPTIONS, judge
 from evokelab.session.placement import KnownPlacement
 from evokelab.session.playing import Playing
@@ -26,6 +27,7 @@ from evokelab.session.timebase import Timebase
 log = logging.getLogger(__name__)
 
 Command = Literal["pause", "resume", "stop"]
+"""What a coordinator may ask of a running session. `Engine.command` takes any `Ending` too."""
 
 _MOST_LAG_S = 10.0
 _UNTOLD_WAIT_S = 3.0
@@ -114,16 +116,24 @@ class Engine:
                     self._actions.append(CloseTrial(result, settled=True))
                 self._advance(result)
 
-    def command(self, command: Command, now_s: float) -> None:
+    def command(self, command: Command | Ending, now_s: float) -> None:
         with self._event(now_s):
-            if command == "stop":
-                self._finish(End("stopped", "The coordinator has ended this session."))
+            if command not in ("pause", "resume"):
+                self._finish(ENDINGS[command])
             elif command == "pause":
                 self.held = True
                 self._halt("paused")
             elif self.held:
                 self.held = False
                 self._pause = "The coordinator has let the session go on."
+
+    def adopt(self, end: End) -> None:
+        """Take an ending that was stored elsewhere, in place of any that this engine came to."""
+        with self._event(self._now_s):
+            self.end = None
+            self._finish(end)
+            for client in self.clients.by_name.values():
+                client.shown = None
 
     def tick(self, now_s: float) -> None:
         with self._event(now_s):
@@ -184,7 +194,7 @@ class Engine:
 
     def _control(self, client: Client, action: str) -> None:
         if action == "quit" and not self._is_bystander(client):
-            self._finish(End("stopped", "You have ended this session."))
+            self._finish(ENDINGS["quit"])
         elif client is not self.clients.screen:
             return
         elif action == "accept_warning":
@@ -425,8 +435,9 @@ class Engine:
             self.view = view
 
     def _show(self) -> None:
-        if self.end:
-            self._display(m.DoneView(status=self.end.status, message=self.end.message))
+        if end := self.end:
+            erased = end == ENDINGS["erase"]
+            self._display(m.DoneView(status=end.status, message=end.message, erased=erased))
         for client in self.clients.by_name.values():
             if client.role == "participant" and client.connected:
                 view = self.view if self.end or client.ready else client.gate

@@ -186,6 +186,8 @@ class DoneView(Model):
     kind: Literal["done"] = "done"
     status: Literal["finished", "stopped", "failed"]
     message: str
+    erased: bool = False
+    """Nothing of this session will be kept."""
 
 
 View = Annotated[

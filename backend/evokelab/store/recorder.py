@@ -1,5 +1,6 @@
 """An engine joined to the database: nothing is acknowledged or shown before it is stored."""
 
+import contextlib
 import logging
 import math
 import time
@@ -8,9 +9,9 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from dataclasses import dataclass
 from datetime import UTC
-from typing import Any, cast
+from typing import Any
 
-from sqlalchemy import update
+from sqlalchemy import select, update
 from sqlalchemy.exc import DBAPIError
 from sqlalchemy.orm import Session
 
@@ -18,6 +19,7 @@ from evokelab.errors import InputError, Unavailable
 from evokelab.paradigms.steps import Compute
 from evokelab.session.actions import Action, CloseTrial, End, Hold, OpenTrial, SaveStep, Send
 from evokelab.session.clients import Role
+from evokelab.session.endings import ENDINGS, Ending
 from evokelab.session.engine import Command, Engine
 from evokelab.session.intake import Intake
 from evokelab.session.messages import Ack
@@ -41,6 +43,8 @@ log = logging.getLogger(__name__)
 
 _AFTERMATH_S = 3600.0
 """A source that was left running is stored for this long after its session has ended."""
+_CHECK_ENDED_EVERY_S = 2.0
+"""Another process may end a session. A long trial plays on for no longer than this."""
 
 
 @dataclass(frozen=True)
@@ -84,10 +88,11 @@ class Recorder:
         self._earlier: dict[str, list[Record]] = {}
         self._pending: deque[Action | Hold] = deque()
         self._computing: Future[Any] | None = None
+        self._check_ended_s = -math.inf
         with self._writer.transaction() as db:
             self.session = session = get_session(db, session_id)
-            over = session.ended_at is not None
-            trials = [] if over else trial_rows(db, session_id, arrays=True)
+            end = _stored_end(db, session_id)
+            trials = [] if end else trial_rows(db, session_id, arrays=True)
             history = {row.step: step_result(row) for row in step_rows(db, session_id)}
             history |= {row.step: trial_result(row) for row in trials if row.settled}
             protocol, placements = protocol_of(session), known_placements(db, session)
@@ -99,7 +104,7 @@ class Recorder:
             display_delay_s=session.display_delay_s,
             history=history,
             next_trial=trials[-1].number + 1 if trials else 1,
-            end=End(cast(Any, session.status), session.message) if over else None,
+            end=end,
             held=session.held,
             placements=placements,
         )
@@ -172,7 +177,7 @@ class Recorder:
         self.engine.receive(sender, records, now_s)
         self._act()
 
-    def command(self, command: Command, now_s: float) -> None:
+    def command(self, command: Command | Ending, now_s: float) -> None:
         was_held = self.engine.held
         self.engine.command(command, now_s)
         self._pending += self.engine.take_actions()
@@ -185,6 +190,10 @@ class Recorder:
             self._computing = None
             error = job.exception()
             self.engine.computed(None if error else job.result(), error, now_s)
+        if self.engine.playing and now_s >= self._check_ended_s:
+            self._check_ended_s = now_s + _CHECK_ENDED_EVERY_S
+            with contextlib.suppress(Unavailable):
+                self._adopt_stored_end()
         self.engine.tick(now_s)
         self._act()
 
@@ -215,10 +224,23 @@ class Recorder:
                 self._computing = self._compute(action)
             else:
                 try:
+                    if not isinstance(action, CloseTrial) and self._adopt_stored_end():
+                        continue
                     self._store(action)
                 except Unavailable:
                     return
             self._pending.popleft()
+
+    def _adopt_stored_end(self) -> bool:
+        """Give way to an ending that another process has stored. Returns whether there was one."""
+        with self._writer.transaction() as db:
+            end = _stored_end(db, self.session.id)
+        if end is None or end == self.engine.end:
+            return False
+        self.engine.adopt(end)
+        self._pending = deque(one for one in self._pending if isinstance(one, CloseTrial))
+        self._pending += self.engine.take_actions()
+        return True
 
     def _store(self, action: SaveStep | OpenTrial | CloseTrial | Hold | End) -> None:
         if isinstance(action, OpenTrial):
@@ -238,10 +260,20 @@ class Recorder:
         elif isinstance(action, Hold):
             get_session(db, session_id).held = action.held
         else:
-            session = get_session(db, session_id)
-            session.status, session.message = action.status, action.message
-            session.ended_at, self._ended_s = utc_now(), time.time()
-            _try_score(db, session)
+            still_open = SessionRow.id == session_id, SessionRow.ended_at.is_(None)
+            ending = {"status": action.status, "message": action.message, "ended_at": utc_now()}
+            db.execute(update(SessionRow).where(*still_open).values(ending))
+            self._ended_s = time.time()
+            if session := db.get(SessionRow, session_id):
+                _try_score(db, session)
+
+
+def _stored_end(db: Session, session_id: str) -> End | None:
+    columns = SessionRow.ended_at, SessionRow.status, SessionRow.message
+    row = db.execute(select(*columns).filter_by(id=session_id)).first()
+    if row is None:
+        return ENDINGS["erase"]
+    return End(row.status, row.message) if row.ended_at else None
 
 
 def _try_score(db: Session, session: SessionRow) -> None:

@@ -16,6 +16,7 @@ from sqlalchemy import select
 from evokelab.errors import InputError, Unavailable
 from evokelab.paradigms.steps import Compute
 from evokelab.session.actions import Send
+from evokelab.session.endings import Ending
 from evokelab.session.engine import Command
 from evokelab.session.messages import SIMULATED_SOURCES, Ack, Gaze
 from evokelab.store.database import Database
@@ -163,7 +164,7 @@ class LiveSessions:
         """Pages and fits should give way to the sessions."""
         return len(self.attended_here()) >= _BUSY_SESSIONS
 
-    def command(self, session_id: str, command: Command) -> None:
+    def command(self, session_id: str, command: Command | Ending) -> None:
         def errand() -> None:
             with self._lock, self._load(session_id).turn() as recorder:
                 recorder.command(command, server_time_s())
@@ -177,7 +178,7 @@ class LiveSessions:
             with self._lock, self._guarded(session_id):
                 if hosted := self._sessions.get(session_id):
                     with hosted.turn() as recorder:
-                        recorder.command("stop", server_time_s())
+                        recorder.command("erase", server_time_s())
                     self._unload(session_id)
 
         self.loop.call(errand)

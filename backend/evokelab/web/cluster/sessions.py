@@ -13,6 +13,7 @@ from functools import partial
 from typing import Any, TypeVar
 
 from evokelab.errors import InputError, Unavailable
+from evokelab.session.endings import Ending
 from evokelab.session.engine import Command
 from evokelab.session.messages import Ack, Gaze
 from evokelab.store.database import Database
@@ -113,7 +114,7 @@ class SharedSessions(LiveSessions):
         others = [other.attended for other in self._peers.others.values()]
         return list(itertools.chain(self.attended_here(), *others))
 
-    def command(self, session_id: str, command: Command) -> None:
+    def command(self, session_id: str, command: Command | Ending) -> None:
         owner = self._claim(session_id)
         if owner == self._peers.me:
             return super().command(session_id, command)
@@ -161,7 +162,7 @@ class SharedSessions(LiveSessions):
             self._peers.release(connection.session_id)
             raise
 
-    def _command_here(self, session_id: str, command: Command) -> None:
+    def _command_here(self, session_id: str, command: Command | Ending) -> None:
         self._insist_on(session_id)
         super().command(session_id, command)
 
