@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from dataclasses import dataclass, fields
 
-from sqlalchemy import select, update
+from sqlalchemy import func, select, update
 from sqlalchemy.orm import Session
 
 from evokelab.errors import InputError
@@ -77,6 +77,17 @@ def exclude_trials(
     chosen = update(TrialRow).where(mine, TrialRow.number.in_(numbers))
     db.execute(chosen.values(exclusion=_checked(reason)))
     refresh_score(db, get_session(db, session_id))
+
+
+def excluded_trials(db: Session, session_ids: Collection[str]) -> dict[str, dict[str, int]]:
+    """Count the excluded trials by session and reason. A session that has none is left out."""
+    groups = TrialRow.session_id, TrialRow.exclusion
+    query = select(*groups, func.count()).group_by(*groups).order_by(func.min(TrialRow.number))
+    query = query.where(TrialRow.session_id.in_(session_ids), TrialRow.exclusion != "")
+    counts: dict[str, dict[str, int]] = {}
+    for session_id, reason, count in db.execute(query):
+        counts.setdefault(session_id, {})[reason] = count
+    return counts
 
 
 def exclude_session(db: Session, session_id: str, reason: str | None) -> None:

@@ -7,6 +7,7 @@ import pytest
 from evokelab.paradigms.protocol import shipped_questionnaire
 from evokelab.paradigms.report import Table
 from evokelab.paradigms.speller import Speller
+from evokelab.store import review
 from evokelab.store.models.study import StudyRow
 from evokelab.store.sessions import get_session
 from evokelab.web.tokens import read_session_token
@@ -181,3 +182,15 @@ def test_a_paradigm_gives_its_report_as_data_and_its_fault_hides_nothing_else(la
     monkeypatch.setattr(Speller, "report", lambda self, run: 1 / 0)
     page = lab.viewer.get(url).text
     assert "could not make its report" in page and "1 of 2" in page
+
+
+def test_excluded_trials_are_counted_by_session_and_reason(lab):
+    database = lab.database
+    first, second, untouched, unasked = (stored_session(database, "rrww") for _ in range(4))
+    with database.transaction() as db:
+        review.exclude_trials(db, first, [1, 3], "Blink")
+        review.exclude_trials(db, first, [2], "Cough")
+        review.exclude_trials(db, second, [4], "Blink")
+        review.exclude_trials(db, unasked, [4], "Blink")
+        counts = review.excluded_trials(db, [first, second, untouched])
+    assert counts == {first: {"Blink": 2, "Cough": 1}, second: {"Blink": 1}}
