@@ -31,6 +31,7 @@ def create_session(
     study_id: str | None = None,
     participant_id: str | None = None,
     condition: str = "",
+    condition_key: str | None = None,
 ) -> SessionRow:
     delay = db.get(RigRow, rig) if rig else None
     if rig and delay is None:
@@ -45,6 +46,7 @@ def create_session(
         study_id=study_id,
         participant_id=participant_id,
         condition=condition,
+        condition_key=condition_key,
         protocol_id=protocol.id,
         protocol=protocol.model_dump(mode="json") | {"earlier": earlier},
         software_version=__version__,

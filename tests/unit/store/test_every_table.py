@@ -18,9 +18,9 @@ from tests.support.postgres import PASSWORD
 from tests.support.stored import every_row
 
 # Erasing a study leaves these, and erasing a participant those below as well.
-OF_THE_SERVER = {"users", "logins", "rigs", "attempts", "exports"}
+OF_THE_SERVER = {"users", "logins", "rigs", "attempts", "exports", "submissions"}
 OF_THE_STUDY = {"studies", "study_versions", "members", "invitations", "links", "kiosks"}
-OF_THE_STUDY |= {"clips", "clip_parts"}
+OF_THE_STUDY |= {"clips", "clip_parts", "conditions"}
 
 TEXT = "Zoë's \0 \uffff0000 脳 🧠 \\u0000 %s"
 AWKWARD = {

@@ -3,10 +3,10 @@
 from datetime import datetime
 from typing import Annotated, Any
 
-from sqlalchemy import BigInteger, ForeignKey, Index, UniqueConstraint
+from sqlalchemy import BigInteger, ForeignKey, Index, String, UniqueConstraint
 from sqlalchemy.orm import Mapped, mapped_column
 
-from evokelab.store.models.base import Base, new_id, utc_now
+from evokelab.store.models.base import Base, EndedBy, new_id, utc_now
 
 SessionKey = Annotated[str, mapped_column(ForeignKey("sessions.id", ondelete="CASCADE"))]
 SenderKey = Annotated[
@@ -27,6 +27,8 @@ class SessionRow(Base):
         ForeignKey("participants.id", ondelete="CASCADE"), index=True
     )
     condition: Mapped[str] = mapped_column(default="")
+    """The name that its condition had when the session was made."""
+    condition_key: Mapped[str | None]
     protocol_id: Mapped[str]
     protocol: Mapped[dict[str, Any]] = mapped_column(deferred=True)
     """As run, with every default written out."""
@@ -42,6 +44,8 @@ class SessionRow(Base):
     """created, running, finished, stopped or failed."""
     message: Mapped[str] = mapped_column(default="")
     """Why it stopped or failed."""
+    ended_by: Mapped[EndedBy | None] = mapped_column(String)
+    """Who or what ended a session whose status is stopped."""
     held: Mapped[bool] = mapped_column(default=False)
     """Paused by a coordinator."""
     created_at: Mapped[datetime] = mapped_column(default=utc_now, index=True)

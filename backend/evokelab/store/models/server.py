@@ -38,6 +38,17 @@ class ExportRow(Base):
     time_s: Mapped[float]
 
 
+class SubmissionRow(Base):
+    """A form that was sent, so that sending it again does nothing more."""
+
+    __tablename__ = "submissions"
+
+    key_hash: Mapped[str] = mapped_column(primary_key=True)
+    time_s: Mapped[float] = mapped_column(index=True)
+    answer: Mapped[bytes | None]
+    """The server's response, encrypted with a key that is not stored. None until there is one."""
+
+
 class AnalysisRow(Base):
     """The result of a report's slow analysis, under the session or the study that asked first."""
 

@@ -3,10 +3,10 @@
 from datetime import datetime
 from typing import Annotated, Any
 
-from sqlalchemy import ForeignKey
+from sqlalchemy import ForeignKey, String, false
 from sqlalchemy.orm import Mapped, mapped_column
 
-from evokelab.store.models.base import Base, new_id, utc_now
+from evokelab.store.models.base import Base, EndedBy, new_id, utc_now
 
 StudyKey = Annotated[str, mapped_column(ForeignKey("studies.id", ondelete="CASCADE"))]
 
@@ -35,6 +35,17 @@ class VersionRow(Base):
     created_at: Mapped[datetime] = mapped_column(default=utc_now)
 
 
+class ConditionRow(Base):
+    """What a condition is called today. The row stays when the condition is removed."""
+
+    __tablename__ = "conditions"
+
+    study_id: Mapped[StudyKey] = mapped_column(primary_key=True)
+    key: Mapped[str] = mapped_column(primary_key=True)
+    name: Mapped[str]
+    """No other condition of the study has it, whether present or removed."""
+
+
 class LinkRow(Base):
     """Its address is its id with a signature, so the database alone opens nothing."""
 
@@ -45,7 +56,7 @@ class LinkRow(Base):
     personal: Mapped[bool]
     label: Mapped[str] = mapped_column(default="")
     places: Mapped[int | None]
-    """How many people may start. None is any number."""
+    """How many people it admits: see `store.links.places_taken`. None is any number."""
     starts: Mapped[int] = mapped_column(default=0)
     expires_at: Mapped[datetime | None]
     revoked: Mapped[bool] = mapped_column(default=False)
@@ -67,6 +78,8 @@ class KioskRow(Base):
     token_hash: Mapped[str | None] = mapped_column(unique=True)
     """Of the paired browser's cookie."""
     created_at: Mapped[datetime] = mapped_column(default=utc_now)
+    removed: Mapped[bool] = mapped_column(default=False, server_default=false())
+    """It admits nobody, and stays so that its participants' records can name it."""
 
 
 class ParticipantRow(Base):
@@ -85,7 +98,9 @@ class ParticipantRow(Base):
     """From the link's address, as a recruiting site gives it. It may identify the person."""
     consented_at: Mapped[datetime | None]
     conditions: Mapped[list[str]] = mapped_column(default=list)
-    """Their names, in this person's order."""
+    """The names that the conditions had when this person was given their order."""
+    condition_keys: Mapped[list[str]] = mapped_column(default=list, server_default="[]")
+    """The keys of the conditions, in this person's order."""
     link_id: Mapped[str | None] = mapped_column(
         ForeignKey("links.id", ondelete="SET NULL"), index=True
     )
@@ -94,3 +109,11 @@ class ParticipantRow(Base):
     )
     departed: Mapped[bool] = mapped_column(default=False)
     """They have left the kiosk, and the addresses in its history lead nowhere."""
+    ended_by: Mapped[EndedBy | None] = mapped_column(String)
+    """Who or what ended a visit whose status is stopped."""
+    simulated: Mapped[bool] = mapped_column(default=False, server_default=false())
+    """The study's EEG was simulated when this person started."""
+    pilot: Mapped[bool] = mapped_column(default=False, server_default=false())
+    """An owner has marked this person as no part of the real sample."""
+    information: Mapped[str | None]
+    """The information that they read, if it had been replaced by the time they pressed Start."""
