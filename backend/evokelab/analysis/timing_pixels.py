@@ -13,10 +13,10 @@ from evokelab.model import Model
 from evokelab.stimulus.colors import Colors, background, paint
 from evokelab.stimulus.display import Display
 from evokelab.stimulus.light import Floats
+from evokelab.stimulus.photodiode_patch import patch_in_pixels
 from evokelab.stimulus.plan import WHITE, Element, Plan
 
 _OUTSIDE, _MAIN, _OPPOSITE, _UNSURE = range(4)
-_PATCH_SHARE = 0.06
 _CORNER_SHARE = 1 / 8
 """This much of each side of a built-in clip, at its top left, is white in every picture."""
 # Rounding to whole pixels moves an edge, so a probe must look alike this far around it.
@@ -121,18 +121,8 @@ def _in_pixels(plan: Plan, display: Display) -> Iterator[Element]:
                 "on": WHITE if element.clip else element.on,
             }
         )
-    if plan.photodiode_track is not None:
-        side = _PATCH_SHARE * min(display.width_px, display.height_px)
-        yield Element(
-            id="photodiode patch",
-            shape="rect",
-            x=side / 2,
-            y=display.height_px - side / 2,
-            width=side,
-            height=side,
-            level=0,
-            track=plan.photodiode_track,
-        )
+    if patch := patch_in_pixels(plan, display):
+        yield patch
 
 
 def _lettering(element: Element) -> tuple[object, ...]:

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from evokelab.stimulus.colors import background, paint
 from evokelab.stimulus.display import Display
 from evokelab.stimulus.flashes import Flashes, count_flashes
+from evokelab.stimulus.photodiode_patch import patch_in_pixels
 from evokelab.stimulus.plan import WHITE, Element, Plan
 
 MAX_FLASHES_PER_SECOND = 3
@@ -33,7 +34,8 @@ class Hazard:
 
     flashes_per_second: float
     area_sr: float
-    """Of all that flashes more than three times a second, the most within any 10° field."""
+    """Of all that flashes more than three times a second, the most within any 10° field. The
+    photodiode patch counts with it."""
     contrast: float
     """The largest range of relative luminance, from 0 to 1."""
     saturated_red: bool
@@ -47,9 +49,15 @@ class Hazard:
 
 
 def assess_hazard(plan: Plan, display: Display) -> Hazard:
+    patch = _patch_on_stage(plan, display)
     flashing = _flashes_by_element(plan)
+    if patch:
+        flashing.append((patch, _patch_flashes(plan, patch)))
     fast = [pair for pair in flashing if pair[1].per_second > MAX_FLASHES_PER_SECOND]
     elements = [element for element, _ in fast]
+    if patch and elements and patch not in elements:
+        # WCAG adds up "flashes occurring concurrently", and the patch's spans all the others.
+        elements.append(patch)
     low_hz, high_hz = WORST_BAND_HZ
     return Hazard(
         flashes_per_second=max((flashes.per_second for _, flashes in flashing), default=0.0),
@@ -121,10 +129,41 @@ def _viewing(display: Display) -> tuple[float, float]:
     )
 
 
+def _px_per_unit(plan: Plan, display: Display) -> float:
+    if plan.mm_per_unit:
+        return plan.mm_per_unit * _viewing(display)[0]
+    return min(display.width_px / plan.width, display.height_px / plan.height)
+
+
 def _radians_per_unit(plan: Plan, display: Display) -> float:
     px_per_mm, distance_mm = _viewing(display)
-    fitted_mm = min(display.width_px / plan.width, display.height_px / plan.height) / px_per_mm
-    return (plan.mm_per_unit or fitted_mm) / distance_mm
+    return _px_per_unit(plan, display) / px_per_mm / distance_mm
+
+
+def _patch_on_stage(plan: Plan, display: Display) -> Element | None:
+    """The photodiode patch in stage units. It may lie outside the stage."""
+    if (patch := patch_in_pixels(plan, display)) is None:
+        return None
+    scale = _px_per_unit(plan, display)
+    return patch.model_copy(
+        update={
+            "x": plan.width / 2 + (patch.x - display.width_px / 2) / scale,
+            "y": plan.height / 2 + (patch.y - display.height_px / 2) / scale,
+            "width": patch.width / scale,
+            "height": patch.height / scale,
+        }
+    )
+
+
+def _patch_flashes(plan: Plan, patch: Element) -> Flashes:
+    """The patch flashes once a trial, so its trials are taken to follow with no pause."""
+    second = max(1, round(plan.refresh_hz))
+    frames = np.arange(_frames_to_scan(plan, second) + second)
+    if plan.n_frames is not None:
+        frames %= plan.n_frames + 1
+    # Each trial begins with a frame of the resting scene, before its frame 0.
+    frames -= 1
+    return count_flashes(paint(plan, patch, frames, background(plan, frames)), second)
 
 
 def _flashes_by_element(plan: Plan) -> list[tuple[Element, Flashes]]:

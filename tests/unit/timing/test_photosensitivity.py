@@ -63,6 +63,32 @@ def test_a_short_burst_counts_by_its_worst_second():
     assert assess_hazard(plan, SCREEN).flashes_per_second == 4
 
 
+@pytest.mark.parametrize(("x", "y", "patch_sr"), [(200, 700, 0.000729), (800, 450, 0)])
+def test_the_photodiode_patch_adds_to_the_flicker_in_its_field(x, y, patch_sr):
+    # The patch is 6 % of 1080 pixels wide: 16.2 mm, or 27 milliradians.
+    plan = flicker(SCREEN, x=x, y=y, width=150, height=150)
+    assert not assess_hazard(plan, SCREEN).exceeds_wcag
+    with_patch = assess_hazard(plan.with_photodiode(), SCREEN)
+    assert with_patch.area_sr == pytest.approx(0.005625 + patch_sr)
+    assert with_patch.exceeds_wcag == bool(patch_sr)
+
+
+def test_the_photodiode_patch_stays_in_the_screens_corner_when_the_stage_does_not():
+    # At this size the stage's corner is 80 mm from the screen's side.
+    plan = flicker(SCREEN, x=-300, y=1000, width=100, height=100).with_photodiode()
+    plan.mm_per_unit = 0.2
+    assert assess_hazard(plan, SCREEN).area_sr == pytest.approx((20 / 600) ** 2 + 0.000729)
+
+
+@pytest.mark.parametrize(
+    ("seconds", "per_second", "area_sr"), [(0.2, 5, 0.000729), (0.5, 2, 0), (None, 0.5, 0)]
+)
+def test_the_photodiode_patch_flashes_once_a_trial(seconds, per_second, area_sr):
+    found = assess_hazard(plan_of(SCREEN, [], [], seconds=seconds).with_photodiode(), SCREEN)
+    assert (found.flashes_per_second, found.contrast) == (per_second, 1)
+    assert found.area_sr == pytest.approx(area_sr)
+
+
 def test_the_summary_names_each_added_risk():
     board = flicker(SCREEN, 20, shape="checkerboard", count=12, on=[255, 0, 0])
     summary = " ".join(hazard_summary([board], SCREEN))
