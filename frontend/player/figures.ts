@@ -3,6 +3,7 @@
 import type { Element } from "../wire";
 import { type Box, union } from "./geometry";
 import { rasterize } from "./raster";
+import { type Layout, layOutText, writeText, writeTinted } from "./text";
 
 export interface Figure {
   /** Every pixel that it may touch, at its planned place. */
@@ -19,7 +20,6 @@ export interface Figure {
   ): void;
 }
 
-const FONT = 'system-ui, "Segoe UI", Roboto, "Helvetica Neue", Arial, sans-serif';
 /** With more rectangles than this, copying a picture is quicker than filling them. */
 const FEW_BOXES = 8;
 const MAX_SPRITE_PIXELS = 24_000_000;
@@ -111,16 +111,13 @@ function shapeFigure(element: Element, box: Box, scale: number, sprites: Sprites
 
 function textFigure(element: Element, box: Box, scale: number, sprites: Sprites): Figure {
   const { text, align } = element;
-  const font = `600 ${(element.height * scale).toFixed(2)}px ${FONT}`;
-  const look = JSON.stringify([text, align, font, box.width]);
+  const fontPx = element.height * scale;
+  const tinted = element.track !== null && /\p{Emoji_Presentation}|\uFE0F/u.test(text);
+  const look = JSON.stringify([text, align, fontPx, box.width, tinted]);
+  let layout: Layout | undefined;
   const write = (context: CanvasRenderingContext2D, color: string) => {
-    context.font = font;
-    context.fillStyle = color;
-    const shown = fitEnd(text, (part) => context.measureText(part).width <= box.width);
-    const capHeight = context.measureText("H").actualBoundingBoxAscent;
-    context.textAlign = align;
-    const x = { left: 0, center: box.width / 2, right: box.width }[align];
-    context.fillText(shown, x, Math.round((box.height + capHeight) / 2));
+    layout ??= layOutText(context, element, fontPx, box);
+    (tinted ? writeTinted : writeText)(context, layout, color);
   };
   let last: { level: number; sprite?: HTMLCanvasElement } | undefined;
   return {
@@ -135,17 +132,4 @@ function textFigure(element: Element, box: Box, scale: number, sprites: Sprites)
       if (last.sprite) context.drawImage(last.sprite, left, top);
     },
   };
-}
-
-/** The longest end of `text` that fits, and at least its last character. */
-export function fitEnd(text: string, fits: (part: string) => boolean): string {
-  if (fits(text)) return text;
-  const characters = [...text];
-  let [tooEarly, start] = [0, characters.length - 1];
-  while (start - tooEarly > 1) {
-    const middle = (tooEarly + start) >> 1;
-    if (fits(characters.slice(middle).join(""))) start = middle;
-    else tooEarly = middle;
-  }
-  return characters.slice(start).join("");
 }

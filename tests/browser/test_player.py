@@ -256,6 +256,106 @@ def test_feedback_changes_text_and_wipes_the_old(bench):
     assert ink("HELLO") > ink("H") > ink("") == 0
 
 
+def ink_of(bench, plan, display, text):
+    """Where one text element of a plan leaves ink when it is drawn alone, within its box."""
+    alone = text.model_copy(update={"on": [255, 255, 255], "level": 255, "track": None})
+    start(bench, plan.model_copy(update={"elements": [alone], "background": [0, 0, 0]}), display)
+    box, greens = bench.evaluate(
+        """(id) => {
+          const box = player.boxOf(id);
+          const data = read(box.left, box.top, box.width, box.height);
+          return [box, data.filter((_, k) => k % 4 === 1).join()];
+        }""",
+        text.id,
+    )
+    return np.array(greens.split(","), int).reshape(box["height"], box["width"]) / 255
+
+
+def outline_of(ink):
+    """The height and width of the ink."""
+    return np.ptp(np.argwhere(ink > 0.1), axis=0) + 1
+
+
+LABELS = ["Müde", "ありがとう", "WWWWWW", "שלום לכם", "شكرا جزيلا", "Vie\u0323\u0302t", "😀😀😀😀"]
+
+
+@pytest.mark.parametrize("size", [(1280, 720), (801, 1100)])
+def test_every_label_is_drawn_whole_inside_its_key(bench, size):
+    display, keys = display_at(60, *size), [*LABELS, "a" + 6 * "\u0302", "Ja", "Nein", "A", "B"]
+    flickers = {"frequencies_hz": [8 + k / 2 for k in range(12)], "phases_deg": []}
+    speller = load_protocol("speller32").with_parameters(
+        keys=keys, columns=4, copy_text="A", **flickers
+    )
+    plan = speller.stimuli(display)[0]
+    caps = [element for element in plan.elements if element.id.startswith("cap:")]
+    assert len(caps) == 12
+    for cap in caps:
+        ink = ink_of(bench, plan, display, cap)
+        assert max(ink[[0, -1]].max(), ink[:, [0, -1]].max()) < 0.1, cap.text
+        # With room to spare it has the same shape, so no letter was lost.
+        roomy = ink_of(bench, plan, display, cap.model_copy(update={"width": 1500}))
+        drawn, whole = outline_of(ink), outline_of(roomy)
+        assert drawn == pytest.approx(whole * drawn.max() / whole.max(), abs=2), cap.text
+        assert drawn[1] > 0.8 * min(whole[1], ink.shape[1]), cap.text
+
+
+@pytest.mark.parametrize(("letter", "caret_at"), [("H", -1), ("ם", 0)])
+def test_a_long_typed_line_shows_its_end_at_a_size_that_can_be_read(bench, letter, caret_at):
+    display = display_at(60)
+    plan = gallery(display)
+
+    def ink(text):
+        line = plan.elements[-1].model_copy(update={"text": text, "align": "left"})
+        return ink_of(bench, plan, display, line)
+
+    long = ink(300 * letter + "_")
+    assert np.array_equal(long, ink(letter + "lost" + 300 * letter + "_"))
+    assert outline_of(long)[0] > 0.55 * outline_of(ink(letter + "_"))[0]
+    # The caret is the lowest ink, and comes last in the direction of reading.
+    caret = np.flatnonzero(long[np.flatnonzero(long.max(axis=1) > 0.5)[-1]] > 0.5)
+    assert caret[caret_at] == pytest.approx(np.flatnonzero(long.max(axis=0) > 0.5)[caret_at], abs=1)
+
+
+def test_an_emoji_with_colours_of_its_own_still_flashes(bench):
+    display = display_at(60)
+    plan = gallery(display)
+    look = {"text": "😀█", "track": 0, "off": [51, 51, 51]}
+    plan.elements = [plan.elements[-1].model_copy(update=look)]
+    # As a font of colour emoji does, which not every machine has.
+    bench.evaluate("""() => {
+      const { prototype } = CanvasRenderingContext2D;
+      const { fillText } = prototype;
+      window.undo = () => void (prototype.fillText = fillText);
+      prototype.fillText = function (...given) {
+        this.fillStyle = "rgb(250, 200, 0)";
+        fillText.apply(this, given);
+      };
+    }""")
+    start(bench, plan, display)
+    seen = film(bench, range(5, 15), [[x, 48] for x in range(600, 690)])
+    bench.evaluate("undo()")
+    on_ink = seen[:, seen[..., 0].max(axis=0).argmax()]
+    assert np.unique(on_ink, axis=0).tolist() == [[50, 40, 0], [250, 200, 0]]
+    assert (seen[:, 0] == plan.background).all()
+
+
+def test_text_is_measured_before_the_first_frame_and_not_again(bench):
+    display = display_at(60)
+    plan = gallery(display)
+    plan.elements[-1] = plan.elements[-1].model_copy(update={"text": 40 * "W", "track": 1})
+    start(bench, plan, display)
+    measured = bench.evaluate("""() => {
+      const { prototype } = CanvasRenderingContext2D;
+      const { measureText } = prototype;
+      let calls = 0;
+      prototype.measureText = function (text) { calls++; return measureText.call(this, text); };
+      film(Array(30).fill(1), []);
+      prototype.measureText = measureText;
+      return calls;
+    }""")
+    assert measured == 0
+
+
 def test_blank_is_black_at_once_and_for_good(bench):
     display = display_at(60)
     start(bench, gallery(display, None), display)
