@@ -261,19 +261,19 @@ class Recorder:
             get_session(db, session_id).held = action.held
         else:
             still_open = SessionRow.id == session_id, SessionRow.ended_at.is_(None)
-            ending = {"status": action.status, "message": action.message, "ended_at": utc_now()}
-            db.execute(update(SessionRow).where(*still_open).values(ending))
+            ending = {"status": action.status, "message": action.message, "ended_by": action.by}
+            db.execute(update(SessionRow).where(*still_open).values(**ending, ended_at=utc_now()))
             self._ended_s = time.time()
             if session := db.get(SessionRow, session_id):
                 _try_score(db, session)
 
 
 def _stored_end(db: Session, session_id: str) -> End | None:
-    columns = SessionRow.ended_at, SessionRow.status, SessionRow.message
+    columns = SessionRow.ended_at, SessionRow.status, SessionRow.message, SessionRow.ended_by
     row = db.execute(select(*columns).filter_by(id=session_id)).first()
     if row is None:
         return ENDINGS["erase"]
-    return End(row.status, row.message) if row.ended_at else None
+    return End(row.status, row.message, row.ended_by) if row.ended_at else None
 
 
 def _try_score(db: Session, session: SessionRow) -> None:

@@ -38,7 +38,7 @@ def test_an_ending_is_shown_and_stored_as_what_it_was(database, command, words, 
     done, row = session.run(), session.row()
     assert words in done.message
     assert (done.status, done.erased) == ("stopped", command == "erase")
-    assert (row.status, row.message, session.engine.end.by) == ("stopped", done.message, by)
+    assert (row.status, row.message, row.ended_by) == ("stopped", done.message, by)
     assert FaultySession(database, session.id).run() == done
 
 
