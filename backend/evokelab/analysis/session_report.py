@@ -2,6 +2,7 @@
 
 import json
 import logging
+from collections import defaultdict
 from collections.abc import Callable, Mapping
 from datetime import datetime
 from typing import Any
@@ -19,7 +20,7 @@ from evokelab.paradigms.report import Cell, Figure, Figures, Report, Section, Ta
 from evokelab.stimulus.suitability import check_display
 from evokelab.store.eeg import stored_streams
 from evokelab.store.listing import SessionFacts
-from evokelab.store.review import trial_lines
+from evokelab.store.review import TrialLine, excluded_trials, trial_lines
 from evokelab.store.sessions import (
     get_session,
     load_run,
@@ -42,18 +43,28 @@ _SOURCES = {
 def session_report(db: Session, facts: SessionFacts) -> Report:
     sections = [section for part in PARTS.values() for section in part(db, facts)]
     title = f"{facts.name}: {facts.protocol_title}"
-    return Report(title=title, notices=session_notices(facts), sections=sections)
+    return Report(title=title, notices=session_notices(db, facts), sections=sections)
 
 
-def session_notices(facts: SessionFacts) -> list[str]:
+def session_notices(db: Session, facts: SessionFacts) -> list[str]:
     notices = [facts.notice] if facts.notice else []
     if facts.exclusion:
         notices.append(f"This session is excluded: {facts.exclusion}")
+    if count := sum(excluded_trials(db, [facts.id]).get(facts.id, {}).values()):
+        notices.append(
+            f"{trials_are(count)} excluded from this session's scores and analyses. What was typed "
+            "or done is shown as it happened. The results give the reasons."
+        )
     if facts.status in ("stopped", "failed"):
         notices.append(f"This session {facts.status} before its end. It showed: “{facts.message}”")
     elif facts.status == "running":
         notices.append("This session has not ended, so its results may change.")
     return notices
+
+
+def trials_are(count: int) -> str:
+    """Begin a sentence about some trials, as in "1 trial is"."""
+    return "1 trial is" if count == 1 else f"{count} trials are"
 
 
 def results(db: Session, facts: SessionFacts) -> list[Section]:
@@ -62,9 +73,9 @@ def results(db: Session, facts: SessionFacts) -> list[Section]:
     paradigm = protocol.build()
     sections = guarded(lambda: paradigm.report(run))
     if score := paradigm.score(run):
-        excluded = sum(line.scored and bool(line.exclusion) for line in trial_lines(db, facts.id))
+        excluded = len(paradigm.selections(run.played)) - len(paradigm.selections(run.trials))
         sections += _certainty(score, paradigm.planned_selections(), excluded)
-    return sections + _answers(protocol, run)
+    return sections + _exclusions(trial_lines(db, facts.id)) + _answers(protocol, run)
 
 
 def guarded(make: Callable[[], list[Section]]) -> list[Section]:
@@ -172,8 +183,10 @@ def moment_text(moment: datetime) -> str:
 
 
 def _certainty(score: Score, planned: int, excluded: int) -> list[Section]:
+    counts = f"{planned} planned, {excluded} excluded"
     if score.accuracy is None:
-        return []
+        nothing = Figure(label="Right selections", value="None to score", note=counts)
+        return [Figures(title="Certainty", figures=[nothing])] if excluded else []
     n = score.selections
     hits = round(score.accuracy * n)
     low, high = statistics.proportion_interval(hits, n)
@@ -189,13 +202,27 @@ def _certainty(score: Score, planned: int, excluded: int) -> list[Section]:
             value="p < 0.001" if p < 0.001 else f"p = {p:.3f}",
             note="one-sided binomial test",
         ),
+        # A trial that is decided in several windows can be right in part.
         Figure(
-            label="Right selections",
-            value=f"{hits} of {n}",
-            note=f"{planned} planned, {excluded} excluded",
+            label="Right selections", value=f"{round(score.accuracy * n, 2):g} of {n}", note=counts
         ),
     ]
     return [Figures(title="Certainty", figures=figures)]
+
+
+def _exclusions(lines: list[TrialLine]) -> list[Section]:
+    numbers: dict[str, list[int]] = defaultdict(list)
+    for line in lines:
+        if line.exclusion:
+            numbers[line.exclusion].append(line.number)
+    table = Table(
+        title="Excluded trials",
+        columns=["Reason", "Count", "Trials"],
+        rows=[[reason, len(own), ", ".join(map(str, own))] for reason, own in numbers.items()],
+        caption="A selection that took several trials is excluded with any one of them. A decoder "
+        "that ran in the session stays as it was calibrated.",
+    )
+    return [table] if numbers else []
 
 
 def _answers(protocol: Protocol, run: Run) -> list[Section]:

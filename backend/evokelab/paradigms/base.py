@@ -1,7 +1,7 @@
 """What a family of experiments provides."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Generic, Literal, TypeVar
 
@@ -19,22 +19,38 @@ P = TypeVar("P", bound=Model)
 
 @dataclass(frozen=True)
 class Run:
-    """What one session gave. `trials` leaves out the void and the excluded ones."""
+    """What one session gave, without its void trials.
+
+    Scores and analyses read `trials`. Any account of what happened, such as the text that was
+    typed, reads `played`, which no exclusion changes.
+    """
 
     trials: list[TrialResult]
+    """The trials that count, in order."""
     montage: Montage | None = None
     display: Display | None = None
     answers: dict[str, Answers] = field(default_factory=dict)
     """By page id."""
     participant: str = ""
+    excluded: list[TrialResult] = field(default_factory=list)
+    """The trials that a reviewer has excluded."""
+
+    @property
+    def played(self) -> list[TrialResult]:
+        """Every trial in order, the excluded ones too."""
+        return sorted([*self.trials, *self.excluded], key=lambda trial: trial.number)
 
 
 @dataclass(frozen=True)
 class Score:
+    """A session's one score. Every report, list and export gives this and works out no other."""
+
     selections: int
     accuracy: float | None
     chance: float
     itr_bits_per_min: float | None
+    seconds: float | None = None
+    """The mean time of a selection, from which the rate follows."""
 
 
 class Paradigm(ABC, Generic[P]):
@@ -63,6 +79,10 @@ class Paradigm(ABC, Generic[P]):
     def score(self, run: Run) -> Score | None:
         """None for a paradigm that selects nothing."""
         return None
+
+    def selections(self, trials: Sequence[TrialResult]) -> list[TrialResult]:
+        """Pick one trial for each selection that these trials hold in full."""
+        return [trial for trial in trials if trial.scored]
 
     def gaze_from(self) -> Literal["tracker", "mouse"] | None:
         """None for a paradigm that needs no gaze."""

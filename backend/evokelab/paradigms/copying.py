@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from evokelab.decoding import itr
 from evokelab.paradigms import selection
+from evokelab.paradigms.base import Run
 from evokelab.paradigms.keyboard import Keyboard
 from evokelab.paradigms.report import Cell, Section, Table
 from evokelab.paradigms.steps import Outcome, Script, Trial, TrialResult
@@ -147,41 +147,64 @@ def practical_itr(n_targets: int, accuracy: float, seconds: float) -> float:
     return 60 * max(2 * accuracy - 1, 0.0) * float(np.log2(n_targets)) / seconds
 
 
-def runs_of(trials: Sequence[TrialResult]) -> list[list[TrialResult]]:
-    scored = (trial for trial in trials if trial.scored)
-    return [list(run) for _, run in groupby(scored, key=lambda trial: trial.block)]
+def _copy_runs(run: Run) -> list[list[TrialResult]]:
+    """Group the trials of copy spelling by their run, the excluded ones too."""
+    scored = (trial for trial in run.played if trial.scored)
+    return [list(trials) for _, trials in groupby(scored, key=lambda trial: trial.block)]
 
 
-def _last(run: Sequence[TrialResult], key: str) -> str:
-    return next((t.outcome.data[key] for t in reversed(run) if key in t.outcome.data), "")
+def _last(trials: Sequence[TrialResult], key: str) -> str:
+    return next((t.outcome.data[key] for t in reversed(trials) if key in t.outcome.data), "")
 
 
-def finished(run: Sequence[TrialResult]) -> bool:
+def _finished(trials: Sequence[TrialResult]) -> bool:
     """A run with no mending is finished whatever it typed."""
-    return run[0].block == "copy" or _last(run, "typed") == _last(run, "text") != ""
+    return trials[0].block == "copy" or _last(trials, "typed") == _last(trials, "text") != ""
 
 
-def runs_report(trials: Sequence[TrialResult], n_targets: int) -> list[Section]:
+def finished_text(runs: Sequence[Run]) -> str:
+    """Say how many runs of copy spelling these sessions finished, as in "2 of 3"."""
+    ended = [_finished(trials) for run in runs for trials in _copy_runs(run)]
+    return f"{sum(ended)} of {len(ended)}"
+
+
+def typed_report(run: Run) -> list[Section]:
+    """Show the text that stood at the end of each block."""
+    typed = {t.block: t.outcome.data["typed"] for t in run.played if "typed" in t.outcome.data}
+    rows: list[list[Cell]] = [[block.capitalize(), text] for block, text in typed.items()]
+    return [Table(title="Typed text", columns=["Block", "Text"], rows=rows)] if rows else []
+
+
+def _score_cells(trials: Sequence[TrialResult], n_targets: int) -> list[Cell]:
+    total = selection.score(trials, n_targets)
+    if total.accuracy is None or total.seconds is None:
+        return ["all excluded", None, None]
+    return [
+        f"{round(total.accuracy * total.selections)} of {total.selections}",
+        total.itr_bits_per_min,
+        practical_itr(n_targets, total.accuracy, total.seconds),
+    ]
+
+
+def runs_report(run: Run, n_targets: int) -> list[Section]:
+    """Show what each run of spelling typed and how it ended, with the score of its kept trials."""
     rows: list[list[Cell]] = []
-    for run in runs_of(trials):
-        text, typed = _last(run, "text"), _last(run, "typed")
-        hits = sum(trial.outcome.selected == trial.target for trial in run)
-        accuracy, seconds = hits / len(run), selection.mean_seconds(run)
-        ending = "finished" if finished(run) else "not finished"
-        right = hits if run[0].block == "copy" else _n_right(text, typed)
+    for trials in _copy_runs(run):
+        block, text, typed = trials[0].block, _last(trials, "text"), _last(trials, "typed")
+        unfinished = "given up" if trials[-1].finished_block else "not finished"
+        hits = sum(trial.outcome.selected == trial.target for trial in trials)
+        right = hits if block == "copy" else _n_right(text, typed)
         rows.append(
             [
-                run[0].block.capitalize(),
+                block.capitalize(),
                 text,
                 typed,
-                "given up" if run[-1].finished_block and not finished(run) else ending,
-                f"{hits} of {len(run)}",
-                itr(n_targets, accuracy, seconds),
-                practical_itr(n_targets, accuracy, seconds),
-                60 * right / (seconds * len(run)),
+                "finished" if _finished(trials) else unfinished,
+                *_score_cells([trial for trial in run.trials if trial.block == block], n_targets),
+                60 * right / (selection.mean_seconds(trials) * len(trials)),
             ]
         )
-    if free := _last([trial for trial in trials if trial.block == "free"], "typed"):
+    if free := _last([trial for trial in run.played if trial.block == "free"], "typed"):
         rows.append(["Free", None, free])
     columns = ["Run", "Text", "Typed", "Ending", "Right", "ITR (bit/min)"]
     table = Table(

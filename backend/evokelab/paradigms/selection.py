@@ -1,7 +1,7 @@
 """Scores and report sections for paradigms in which each trial selects one target."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
@@ -22,44 +22,67 @@ def score(trials: Sequence[TrialResult], n_targets: int) -> Score:
     if not scored:
         return Score(0, None, 1 / n_targets, None)
     accuracy = sum(trial.outcome.selected == trial.target for trial in scored) / len(scored)
-    rate = float(itr(n_targets, accuracy, mean_seconds(scored)))
-    return Score(len(scored), accuracy, 1 / n_targets, rate)
+    seconds = mean_seconds(scored)
+    rate = float(itr(n_targets, accuracy, seconds))
+    return Score(len(scored), accuracy, 1 / n_targets, rate, seconds)
 
 
-def report(trials: Sequence[TrialResult], labels: Sequence[str]) -> list[Section]:
-    """Accuracy, information transfer rate and the confusion matrix."""
-    total = score(trials, len(labels))
+def pooled(scores: Iterable[Score]) -> tuple[float, float]:
+    """Give the accuracy in per cent and the ITR of one person's sessions, or NaN without any.
+
+    Each session weighs as its selections, as it does in a study's results.
+    """
+    known = [(s.accuracy, s.itr_bits_per_min, s.selections) for s in scores if s.selections]
+    if not known:
+        return np.nan, np.nan
+    table = np.array(known, dtype=float)
+    accuracy, rate = np.average(table[:, :2], axis=0, weights=table[:, 2]).tolist()
+    return 100 * accuracy, rate
+
+
+def accuracy_figure(total: Score, note: str = "", label: str = "Accuracy") -> Figure:
+    """Show a score's accuracy, with the chance level after any note."""
+    value = "–" if total.accuracy is None else f"{100 * total.accuracy:.1f} %"
+    chance = f"chance is {100 * total.chance:.1f} %"
+    return Figure(label=label, value=value, note=f"{note}; {chance}" if note else chance)
+
+
+def itr_figure(total: Score, note: str) -> Figure:
+    """Show a score's information transfer rate. The note says which time it counts."""
+    value = "–" if total.itr_bits_per_min is None else f"{total.itr_bits_per_min:.1f} bit/min"
+    return Figure(label="Information transfer rate", value=value, note=note)
+
+
+def headline(total: Score) -> list[Section]:
+    """Show a score as the first section of a report, if there is any selection to score."""
     if total.accuracy is None:
         return []
-    scored = [trial for trial in trials if trial.scored]
+    n_targets = round(1 / total.chance)
+    figures = [
+        accuracy_figure(total),
+        itr_figure(total, f"{total.seconds:.2f} s a selection as planned, with its pause"),
+        Figure(label="Selections", value=str(total.selections), note=f"of {n_targets} targets"),
+    ]
+    return [Figures(title="Results", figures=figures)]
+
+
+def confusion(trials: Sequence[TrialResult], labels: Sequence[str]) -> list[Section]:
+    """Show the confusion matrix of the scored trials, if there are any."""
+    if not (scored := [trial for trial in trials if trial.scored]):
+        return []
     counts = np.zeros((len(labels), len(labels)))
     for trial in scored:
         if trial.target in labels and trial.outcome.selected in labels:
             counts[labels.index(trial.target), labels.index(trial.outcome.selected)] += 1
-    figures = [
-        Figure(
-            label="Accuracy",
-            value=f"{100 * total.accuracy:.1f} %",
-            note=f"chance is {100 * total.chance:.1f} %",
-        ),
-        Figure(
-            label="Information transfer rate",
-            value=f"{total.itr_bits_per_min:.1f} bit/min",
-            note=f"{mean_seconds(scored):.2f} s a selection as planned, with its pause",
-        ),
-        Figure(label="Selections", value=str(total.selections), note=f"of {len(labels)} targets"),
-    ]
-    return [
-        Figures(title="Results", figures=figures),
-        Heatmap(
-            title="Confusion matrix",
-            x_label="Selected",
-            y_label="Cued",
-            columns=list(labels),
-            rows=list(labels),
-            values=counts.tolist(),
-        ),
-    ]
+    matrix = Heatmap(
+        title="Confusion matrix",
+        x_label="Selected",
+        y_label="Cued",
+        columns=list(labels),
+        rows=list(labels),
+        values=counts.tolist(),
+    )
+    return [matrix]
 
 
 def spectrum(run: Run, frequency_of: Mapping[str, float]) -> list[Section]:

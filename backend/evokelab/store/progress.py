@@ -30,16 +30,23 @@ _PLAYING = and_(
     .where(_ANY.session_id == TrialRow.session_id)
     .scalar_subquery(),
 )
+_SESSION = TrialRow.session_id, SessionRow.ended_at, SessionRow.selections, SessionRow.accuracy
 _QUERY = (
-    select(TrialRow.session_id, *map(func.sum, _SUMS.values()))
+    select(*_SESSION, *map(func.sum, _SUMS.values()))
     .join(SessionRow, SessionRow.id == TrialRow.session_id)
     .where(TrialRow.session_id.in_(bindparam("ids", expanding=True)), not_(_PLAYING))
-    .group_by(TrialRow.session_id)
+    .group_by(*_SESSION)
 )
 
 
 def progress(db: Session, session_ids: Sequence[str]) -> dict[str, dict[str, int]]:
     found = {session_id: dict.fromkeys(_SUMS, 0) for session_id in session_ids}
-    for session_id, *totals in db.execute(_QUERY, {"ids": session_ids}):
+    for session_id, ended_at, selections, accuracy, *totals in db.execute(
+        _QUERY, {"ids": session_ids}
+    ):
         found[session_id] = {key: int(n or 0) for key, n in zip(_SUMS, totals, strict=True)}
+        if ended_at is not None and selections is not None:
+            # Only the paradigm knows which trials make a selection, and it has now scored them.
+            right = round((accuracy or 0.0) * selections)
+            found[session_id] |= {"selections": selections, "right": right}
     return found

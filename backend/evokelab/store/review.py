@@ -8,9 +8,8 @@ from sqlalchemy.orm import Session
 
 from evokelab.errors import InputError
 from evokelab.paradigms.steps import READINGS
-from evokelab.store.database import take_turn
 from evokelab.store.models.record import SessionRow, TrialRow
-from evokelab.store.sessions import get_session, refresh_score
+from evokelab.store.sessions import get_session, refresh_score, wait_for_scoring
 
 MAX_REASON_CHARS = 500
 MAX_NOTES_CHARS = 20_000
@@ -38,10 +37,6 @@ class TrialLine:
     def correct(self) -> bool | None:
         return self.selected == self.target if self.scored and not self.void else None
 
-    @property
-    def counted(self) -> bool:
-        return self.scored and not self.void and not self.exclusion
-
 
 def trial_lines(db: Session, session_id: str, last: int | None = None) -> list[TrialLine]:
     """Every try but the one that is playing, whose row only stands in case it never ends."""
@@ -65,18 +60,26 @@ def latest_readings(db: Session, session_id: str, n_trials: int) -> dict[str, li
 
 def exclude_trials(
     db: Session, session_id: str, numbers: Collection[int], reason: str | None
-) -> None:
-    """Leave trials out of scores and reports. With None for a reason, take them back in."""
+) -> int:
+    """Leave trials out of scores and analyses, or with None for a reason take them back in.
+
+    Returns how many trials this changed.
+    """
     if not numbers:
         raise InputError("Tick at least one trial.")
     mine = TrialRow.session_id == session_id
     if unknown := set(numbers) - set(db.scalars(select(TrialRow.number).where(mine))):
         raise InputError(f"This session has no trial {min(unknown)}.")
-    # Or each of two reviewers would score the session without the other's change.
-    take_turn(db, f"score of {session_id}")
-    chosen = update(TrialRow).where(mine, TrialRow.number.in_(numbers))
-    db.execute(chosen.values(exclusion=_checked(reason)))
-    refresh_score(db, get_session(db, session_id))
+    reason = _checked(reason)
+    wait_for_scoring(db, session_id)
+    differs = TrialRow.exclusion.is_distinct_from(reason)
+    chosen = update(TrialRow).where(mine, TrialRow.number.in_(numbers), differs)
+    changed = db.scalars(chosen.values(exclusion=reason).returning(TrialRow.number)).all()
+    session = get_session(db, session_id)
+    # A session is first scored at its end: a copy made sooner would be stale by the next trial.
+    if session.ended_at is not None or session.selections is not None:
+        refresh_score(db, session)
+    return len(changed)
 
 
 def excluded_trials(db: Session, session_ids: Collection[str]) -> dict[str, dict[str, int]]:
@@ -86,7 +89,7 @@ def excluded_trials(db: Session, session_ids: Collection[str]) -> dict[str, dict
     query = query.where(TrialRow.session_id.in_(session_ids), TrialRow.exclusion != "")
     counts: dict[str, dict[str, int]] = {}
     for session_id, reason, count in db.execute(query):
-        counts.setdefault(session_id, {})[reason] = count
+        counts.setdefault(session_id, {})[str(reason)] = count
     return counts
 
 

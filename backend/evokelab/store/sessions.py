@@ -1,9 +1,11 @@
 """Making sessions, and reading what they gave."""
 
+import logging
 import secrets
 from typing import Any
 
 from sqlalchemy import select
+from sqlalchemy.exc import DBAPIError
 from sqlalchemy.orm import Session
 
 from evokelab import __version__
@@ -14,8 +16,11 @@ from evokelab.paradigms.steps import Montage
 from evokelab.session.messages import SIMULATED_SOURCES, Source
 from evokelab.session.placement import CheckResult
 from evokelab.stimulus.display import Display
-from evokelab.store.models.record import RecordRow, RigRow, SenderRow, SessionRow, StepRow
+from evokelab.store.database import take_turn
+from evokelab.store.models.record import RecordRow, RigRow, SenderRow, SessionRow, StepRow, TrialRow
 from evokelab.store.trials import trial_result, trial_rows
+
+log = logging.getLogger(__name__)
 
 SIMULATED_NOTICE = "Simulated EEG: no person's brain was recorded."
 
@@ -123,10 +128,11 @@ def load_run(
     db: Session, session: SessionRow, *, arrays: bool = True, participant: str = ""
 ) -> Run:
     """What a paradigm reports on. Without `arrays` it is quicker, and enough for a score."""
-    rows = trial_rows(db, session.id, arrays=arrays)
+    rows = [row for row in trial_rows(db, session.id, arrays=arrays) if not row.void]
     steps = step_rows(db, session.id)
     return Run(
-        trials=[trial_result(r, arrays=arrays) for r in rows if not r.void and not r.exclusion],
+        trials=[trial_result(row, arrays=arrays) for row in rows if not row.exclusion],
+        excluded=[trial_result(row, arrays=arrays) for row in rows if row.exclusion],
         montage=next((step_result(step) for step in steps if step.page_id is None), None),
         display=session_display(db, session.id),
         answers={step.page_id: step.result for step in steps if step.page_id and step.result},
@@ -134,10 +140,34 @@ def load_run(
     )
 
 
+def wait_for_scoring(db: Session, session_id: str) -> None:
+    """Keep others from scoring this session until the transaction ends.
+
+    Two reviewers, or one and the session's end, would each score it without the other's change.
+    """
+    take_turn(db, f"score of {session_id}")
+
+
 def refresh_score(db: Session, session: SessionRow) -> Score | None:
     """Copy the paradigm's score to the session's row. Call it whenever its trials change."""
+    wait_for_scoring(db, session.id)
     score = protocol_of(session).build().score(load_run(db, session, arrays=False))
     if score is not None:
         session.selections, session.accuracy = score.selections, score.accuracy
         session.itr_bits_per_min = score.itr_bits_per_min
     return score
+
+
+def rescore_reviewed(db: Session) -> None:
+    """Refresh the stored score of every session that has an excluded trial.
+
+    A session that cannot be scored is logged, and keeps the score that it had.
+    """
+    reviewed = select(TrialRow.session_id).where(TrialRow.exclusion != "")
+    for session in db.scalars(select(SessionRow).where(SessionRow.id.in_(reviewed))).all():
+        try:
+            refresh_score(db, session)
+        except DBAPIError:
+            raise
+        except Exception:
+            log.exception("Session %s: cannot work out its score", session.id)

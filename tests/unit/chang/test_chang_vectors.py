@@ -156,16 +156,12 @@ def test_the_rates_of_the_spellers(name, n_sequences, accuracy, pause_s, wanted)
 
 def test_a_persons_tasks_are_pooled_with_the_typo_of_table_3_4_mended():
     tasks = [(6, 6, 20.0), (10, 14, 47.0), (13, 20, 66.5)]
-    runs = [
-        Run(
-            [
-                TrialResult(0, 0, "copy 1", "↑", True, Outcome("↑→"[k >= right], seconds=s / n))
-                for k in range(n)
-            ]
-        )
-        for right, n, s in tasks
+    trials = [
+        TrialResult(0, 0, f"copy {task}", "↑", True, Outcome("↑→"[k >= right], seconds=s / n))
+        for task, (right, n, s) in enumerate(tasks, 1)
+        for k in range(n)
     ]
-    assert load_protocol("am-arrows").build().measures(runs)[:2] == pytest.approx(
+    assert load_protocol("am-arrows").build().measures([Run(trials)])[:2] == pytest.approx(
         [72.5, 19.7], abs=0.05
     )
 

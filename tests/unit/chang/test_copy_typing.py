@@ -11,6 +11,7 @@ from werkzeug.datastructures import MultiDict
 
 from evokelab.errors import InputError
 from evokelab.paradigms import selection
+from evokelab.paradigms.base import Run
 from evokelab.paradigms.copying import copy_run, runs_report
 from evokelab.paradigms.flash_speller.parameters import SYMBOLS
 from evokelab.paradigms.keyboard import Keyboard
@@ -50,7 +51,7 @@ def erring(*wrong):
 
 
 def ending(trials):
-    return runs_report(trials, 36)[0].rows[0][3]
+    return runs_report(Run(trials), 36)[0].rows[0][3]
 
 
 def test_each_error_costs_two_selections_and_its_deletion_counts_as_right():

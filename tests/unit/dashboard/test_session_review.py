@@ -9,7 +9,7 @@ from evokelab.paradigms.report import Table
 from evokelab.paradigms.speller import Speller
 from evokelab.store import review
 from evokelab.store.models.study import StudyRow
-from evokelab.store.sessions import get_session
+from evokelab.store.sessions import get_session, rescore_reviewed
 from evokelab.web.tokens import read_session_token
 from tests.support.review import csv_rows, stored_session
 from tests.support.server import new_session, run_virtually, short_protocol
@@ -194,3 +194,35 @@ def test_excluded_trials_are_counted_by_session_and_reason(lab):
         review.exclude_trials(db, unasked, [4], "Blink")
         counts = review.excluded_trials(db, [first, second, untouched])
     assert counts == {first: {"Blink": 2, "Cough": 1}, second: {"Blink": 1}}
+
+
+def test_only_trials_that_were_excluded_are_said_to_be_included_again(lab):
+    _, url = session_of(lab, "rrw")
+    lab.owner.post(f"{url}/trials", data={"trial": 1, "reason": "blink"}, follow_redirects=True)
+    for ticked, said in (([2], "Nothing has changed"), ([1, 2, 3], "1 trial is included again")):
+        form = {"trial": ticked, "undo": 1}
+        assert said in lab.owner.post(f"{url}/trials", data=form, follow_redirects=True).text
+
+
+def test_an_exclusion_leaves_no_score_on_a_running_session_to_go_stale(lab):
+    session_id, url = session_of(lab, "rrw", status="running")
+    with lab.database.transaction() as db:
+        session = get_session(db, session_id)
+        session.selections = session.accuracy = session.itr_bits_per_min = None
+    lab.owner.post(f"{url}/trials", data={"trial": 3, "reason": "blink"})
+    assert stored(lab, session_id).accuracy is None
+    assert "2 of 2" in lab.viewer.get(url).text
+
+
+def test_reviewed_sessions_are_scored_afresh_past_one_that_cannot_be(lab):
+    broken, reviewed, untouched = (session_of(lab, "rw")[0] for _ in range(3))
+    with lab.database.transaction() as db:
+        for session_id in (broken, reviewed):
+            review.exclude_trials(db, session_id, [2], "Blink")
+        for session_id in (broken, reviewed, untouched):
+            get_session(db, session_id).accuracy = 0.25
+        protocol = get_session(db, broken).protocol
+        get_session(db, broken).protocol = protocol | {"paradigm": "unknown"}
+        rescore_reviewed(db)
+        get_session(db, broken).protocol = protocol
+    assert [stored(lab, one).accuracy for one in (broken, reviewed, untouched)] == [0.25, 1, 0.25]

@@ -131,7 +131,7 @@ def test_with_no_response_the_evidence_rule_does_not_guess(play):
 
 def test_the_blink_pad_is_worked_by_ear(play):
     _, paradigm, run = play("blink-pin")
-    keypad, calibration, _ = paradigm.report(run)
+    _, keypad, calibration, _ = paradigm.report(run)
     assert paradigm.score(run).accuracy >= 0.8 and keypad.rows[0][-1] == "accepted"
     assert calibration.rows[0][1] is None and float(calibration.rows[0][3]) >= 75
 

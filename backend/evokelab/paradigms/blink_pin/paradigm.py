@@ -184,7 +184,7 @@ class BlinkPin(Paradigm[BlinkPinParameters]):
         return selection.score(run.trials, 2)
 
     def report(self, run: Run) -> list[Section]:
-        return report.session(self.parameters, run)
+        return selection.headline(self.score(run)) + report.session(self.parameters, run)
 
     def study_report(self, runs: list[Run]) -> list[Section]:
         return report.study(self.parameters, runs)

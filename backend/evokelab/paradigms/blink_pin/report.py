@@ -9,6 +9,7 @@ import numpy as np
 from evokelab.decoding import eye_switches as eyes
 from evokelab.dsp.filters import Floats
 from evokelab.errors import InputError
+from evokelab.paradigms import selection
 from evokelab.paradigms.anova_tables import anova_table, pairs_table
 from evokelab.paradigms.base import Run
 from evokelab.paradigms.blink_pin.keypad import fewest_operations
@@ -26,8 +27,8 @@ _PUBLISHED: list[list[Cell]] = [
 ]
 _KEYPAD_METHOD = (
     "An operation is right if it is the next on the shortest way to the PIN, mending included. "
-    "Rest is no operation, but a wait that runs out is an error. Published: means of five people "
-    "(Wilaiprasitporn 2017)."
+    "Rest is no operation, but a wait that runs out is an error. Excluded trials stay in the "
+    "counts of operations and errors. Published: means of five people (Wilaiprasitporn 2017)."
 )
 _CALIBRATION_METHOD = (
     "Leaving one segment out, the gate's thresholds too. That gate loses about two segments in "
@@ -74,16 +75,18 @@ def _calibration_table(tables: Sequence[Floats]) -> Table:
 
 
 def _measures(runs: Sequence[Run], mode: str) -> list[float] | None:
-    """One for each of the columns. The counts are of one PIN."""
-    entries = [own for run in runs if (own := [t for t in run.trials if t.block == mode])]
-    if not (trials := [trial for entry in entries for trial in entry]):
+    """Give a value for each column. The counts are of one PIN, and are what happened."""
+    entries = [own for run in runs if (own := [t for t in run.played if t.block == mode])]
+    if not (played := [trial for entry in entries for trial in entry]):
         return None
-    errors = sum(trial.outcome.selected != trial.target for trial in trials)
+    errors = sum(trial.outcome.selected != trial.target for trial in played)
+    trials = [trial for run in runs for trial in run.trials if trial.block == mode]
+    percent, _ = selection.pooled([selection.score(trials, 2)])
     seconds = [
         [trial.outcome.seconds or 0.0 for trial in trials if trial.outcome.selected == state]
         for state in eyes.STATES[:2]
     ]
-    counts = [len(trials) / len(entries), errors / len(entries), 100 - 100 * errors / len(trials)]
+    counts = [len(played) / len(entries), errors / len(entries), percent]
     return counts + [float(np.mean(times)) if times else np.nan for times in seconds]
 
 
@@ -92,7 +95,7 @@ def session(p: BlinkPinParameters, run: Run) -> list[Section]:
     rows: list[list[Cell]] = []
     for mode in p.modes:
         if measures := _measures([run], mode):
-            last = [trial for trial in run.trials if trial.block == mode][-1].outcome.data
+            last = [trial for trial in run.played if trial.block == mode][-1].outcome.data
             end = "accepted" if last["entered"] == p.pin else "wrong"
             cells = [None if np.isnan(value) else value for value in measures]
             rows.append([mode.capitalize(), *cells, end if last["submitted"] else "not finished"])

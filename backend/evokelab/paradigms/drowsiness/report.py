@@ -77,7 +77,7 @@ def _why_not(segments: Sequence[Segment], measure: str) -> str:
 
 
 def _reference_note(run: Run) -> str:
-    if not (trials := [trial for trial in run.trials if trial.block == "reference"]):
+    if not (trials := [trial for trial in run.played if trial.block == "reference"]):
         return "The trial with the five beeps was left out."
     if reference_uv := trials[0].outcome.data["reference_uv"]:
         return f"The blinks at the five beeps were {abs(reference_uv):.0f} µV."

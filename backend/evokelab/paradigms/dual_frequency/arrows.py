@@ -8,7 +8,7 @@ import numpy as np
 
 from evokelab.paradigms import selection
 from evokelab.paradigms.base import Paradigm, Run, Score
-from evokelab.paradigms.copying import Turn, copy_run, finished, runs_of, runs_report
+from evokelab.paradigms.copying import Turn, copy_run, finished_text, runs_report
 from evokelab.paradigms.curves import by_participant, mean_text
 from evokelab.paradigms.dual_frequency.cued import INSTRUCTIONS, LATENCY_S, AmCalibration
 from evokelab.paradigms.dual_frequency.hum import Hum, Listener
@@ -141,7 +141,7 @@ class Arrows(Paradigm[ArrowParameters]):
 
     def _terms_used(self, run: Run) -> tuple[str, str]:
         """The terms, and where they came from."""
-        data = next((t.outcome.data for t in run.trials if "terms" in t.outcome.data), None)
+        data = next((t.outcome.data for t in run.played if "terms" in t.outcome.data), None)
         if data is None or self.parameters.stimulus != "am":
             return "", ""
         return ", ".join(data["terms"]) or "none", data["terms_source"]
@@ -151,31 +151,35 @@ class Arrows(Paradigm[ArrowParameters]):
         return [[study, *pair] for study, pair in zip(_STUDIES, figures, strict=True)]
 
     def report(self, run: Run) -> list[Section]:
-        results, score = selection.report(run.trials, KEYS), self.score(run)
-        if not results:
+        if not self.selections(run.played):
             return []
+        score = self.score(run)
         figures = [Figure(label="Flicker", value=_NAMES[self.parameters.stimulus])]
         terms, source = self._terms_used(run)
         if terms:
             figures.append(Figure(label="Terms", value=terms, note=source))
-        ours: list[Cell] = ["This session", 100 * (score.accuracy or 0.0), score.itr_bits_per_min]
+        percent = None if score.accuracy is None else 100 * score.accuracy
+        ours: list[Cell] = ["This session", percent, score.itr_bits_per_min]
         beside = Table(
             title="Beside the thesis",
             columns=["", *_MEASURES[:2]],
             rows=[ours, *self._published()],
             caption="Published: Chang 2016, with LEDs. Selections and time are pooled over tasks.",
         )
-        notches_hz = [hz for t in run.trials for hz in t.outcome.data.get("notches_hz", [])]
+        notches_hz = [hz for t in run.played for hz in t.outcome.data.get("notches_hz", [])]
         caption = self._lights.variant + notch_note(self._lights, notches_hz)
         stimulus = Figures(title="Stimulus", figures=figures, caption=caption.strip())
-        return [results[0], stimulus, *runs_report(run.trials, len(KEYS)), beside, results[1]]
+        return [
+            *selection.headline(score),
+            stimulus,
+            *runs_report(run, len(KEYS)),
+            beside,
+            *selection.confusion(run.trials, KEYS),
+        ]
 
     def measures(self, runs: list[Run]) -> list[float]:
-        """One person's, with NaN for what they did not reach. Averaged ITRs would be too high."""
-        score = selection.score([trial for run in runs for trial in run.trials], len(KEYS))
-        values = [np.nan, np.nan]
-        if score.accuracy is not None:
-            values = [100 * score.accuracy, score.itr_bits_per_min or 0.0]
+        """Give one person's score and ratings, with NaN for what they did not reach."""
+        values = list(selection.pooled(map(self.score, runs)))
         surveys = [run.answers.get("flicker-comfort", {}) for run in runs]
         for question in _SURVEY:
             given = [a for one in surveys if isinstance(a := one.get(question), int | float)]
@@ -187,10 +191,9 @@ class Arrows(Paradigm[ArrowParameters]):
         values = np.array([self.measures(own) for own in people.values()])
         rows: list[list[Cell]] = []
         for (name, own), numbers in zip(people.items(), values.tolist(), strict=True):
-            ended = [finished(task) for run in own for task in runs_of(run.trials)]
             rows.append([name, *(None if np.isnan(x) else x for x in numbers)])
             terms, source = self._terms_used(own[-1])
-            rows[-1] += [f"{sum(ended)} of {len(ended)}", terms and f"{terms} ({source})"]
+            rows[-1] += [finished_text(own), terms and f"{terms} ({source})"]
         table = Table(
             title="Participants",
             columns=["Participant", *_MEASURES, "Tasks finished", "Terms"],
@@ -217,7 +220,7 @@ class Arrows(Paradigm[ArrowParameters]):
         }
         anovas = {measure: (scores, ["Stimulus"]) for measure, scores in tables.items()}
         pairs = {measure: (scores, list(conditions)) for measure, scores in tables.items()}
-        caption = "Each participant's selections and time are pooled over their tasks."
+        caption = "A session's selections and time are pooled over its tasks."
         return anova_table("The stimuli compared", anovas, caption) + pairs_table(
             "The stimuli in pairs", pairs, "Tukey"
         )

@@ -131,8 +131,11 @@ class CuedGazes(Paradigm[P]):
         data["notches_hz"] = hum.notches_hz
         return Outcome(arrays={"epoch": epoch}, data=data, feedback=Update())
 
+    def selections(self, trials: Sequence[TrialResult]) -> list[TrialResult]:
+        return [trial for trial in trials if "values" in trial.outcome.data]
+
     def validation(self, run: Run) -> "Validation | None":
-        trials = [trial for trial in run.trials if "values" in trial.outcome.data]
+        trials = self.selections(run.trials)
         if len(trials) < 2 or run.montage is None:
             return None
         values = np.array([trial.outcome.data["values"] for trial in trials])
@@ -146,8 +149,9 @@ class CuedGazes(Paradigm[P]):
         n_targets, found = len(DIRECTIONS), self.validation(run)
         if found is None:
             return Score(0, None, 1 / n_targets, None)
-        rate = itr(n_targets, found.accuracy, LATENCY_S + self.parameters.window_s)
-        return Score(len(found.answers), found.accuracy, 1 / n_targets, rate)
+        seconds = LATENCY_S + self.parameters.window_s
+        rate = itr(n_targets, found.accuracy, seconds)
+        return Score(len(found.answers), found.accuracy, 1 / n_targets, rate, seconds)
 
     def names(self, subset: int) -> list[str]:
         """The terms of one of the subsets that are chosen from."""

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from evokelab.decoding.term_choice import Validation
+from evokelab.paradigms import selection
 from evokelab.paradigms.base import Run
 from evokelab.paradigms.dual_frequency.analysis import Gazes, by_window, gazes_of
 from evokelab.paradigms.dual_frequency.discovery import Discovery, discover
@@ -37,15 +38,16 @@ class Session:
     def headline(self) -> list[Section]:
         paradigm, found = self.paradigm, self.paradigm.validation(self.run)
         assert found
-        note = f"{paradigm.decoder}, {paradigm.parameters.window_s:g} s; chance is 25 %"
+        score, window_s = paradigm.score(self.run), paradigm.parameters.window_s
         figures = [
-            Figure(label="Accuracy", value=f"{100 * found.accuracy:.1f} %", note=note),
+            selection.accuracy_figure(score, f"{paradigm.decoder}, {window_s:g} s"),
             Figure(
                 label="Terms chosen",
                 value=listed(paradigm.names(found.favourite)),
                 note="by most folds, beside the two flicker frequencies",
             ),
-            Figure(label="Trials", value=str(len(found.answers))),
+            Figure(label="Trials", value=str(score.selections)),
+            selection.itr_figure(score, f"{score.seconds:g} s a selection, with no pause"),
         ]
         if paradigm.lights.variant:
             figures.append(Figure(label="Stimulus", value="Variant"))

@@ -12,7 +12,7 @@ from evokelab.paradigms.face_commands.tiles import Tiles
 from evokelab.paradigms.report import Cell, Section, Table
 from evokelab.paradigms.steering.base import CommandParadigm
 from evokelab.paradigms.steering.report import Published, number
-from evokelab.paradigms.steering.results import in_block
+from evokelab.paradigms.steering.results import played_in
 from evokelab.paradigms.steering.shapes import MUTED, label
 from evokelab.paradigms.steering.world import Block, Reaction, State
 from evokelab.paradigms.steps import Page
@@ -134,7 +134,7 @@ class FaceArm(CommandParadigm[FaceArmParameters]):
         world, task = self.world(), self.parameters.fetch
         rows: list[list[Cell]] = []
         for run in runs:
-            if trials := [trial for trial in in_block(run, "free") if trial.outcome.data]:
+            if trials := [trial for trial in played_in(run, "free") if trial.outcome.data]:
                 state = trials[-1].outcome.data["state"]
                 rows.append(
                     [

@@ -14,7 +14,7 @@ from evokelab.paradigms.steering import report
 from evokelab.paradigms.steering.base import CommandParadigm
 from evokelab.paradigms.steering.blocks import Blocks
 from evokelab.paradigms.steering.requests import request_plan
-from evokelab.paradigms.steering.results import in_block, summary
+from evokelab.paradigms.steering.results import in_block, played_in, summary
 from evokelab.paradigms.steps import Page, Script, SignalCheck
 from evokelab.stimulus.display import Display
 from evokelab.stimulus.plan import Plan
@@ -107,7 +107,7 @@ class FaceCommands(CommandParadigm[FaceCommandParameters]):
         for kind in self.parameters.kinds:
             trials = []
             for run in runs:
-                for last in in_block(run, f"{kind}-training")[-1:]:
+                for last in played_in(run, f"{kind}-training")[-1:]:
                     off_hz = np.abs(np.subtract(last.outcome.data["shown_hz"], _PUBLISHED_HZ))
                     requests = in_block(run, f"{kind}-evaluation")
                     trials += [t for t in requests if t.target == commands[off_hz.argmin()]]

@@ -151,7 +151,7 @@ class FlashSpeller(Paradigm[P]):
 
     def offline(self, run: Run) -> Offline | None:
         """What the session relied on, or if it typed nothing, what its calibration would give."""
-        for trial in run.trials:
+        for trial in run.played:
             if "offline" in trial.outcome.data:
                 return Offline.model_validate(trial.outcome.data["offline"])
         results = [trial for trial in run.trials if "raw" in trial.outcome.arrays]

@@ -25,6 +25,8 @@ MEASURES = (
     "Online accuracy (%)",
     "Online ITR (bit/min)",
 )
+SCORE_COLUMNS = slice(3, 5)
+"""Where the measures hold the session's score."""
 PUBLISHED = {
     "Hybrid": (81.9, 22.29, 3.9, 93.0, 31.8),
     "SSVEP": (85.5, 11.84, 5.7, 89.0, 13.0),
@@ -35,7 +37,7 @@ SOURCE = "Published: Chang 2016, means of ten people at 120 Hz."
 
 
 def variant_of(speller: "FlashSpeller[Any]", run: Run) -> str:
-    rates_hz = [t.outcome.data["refresh_hz"] for t in run.trials if "refresh_hz" in t.outcome.data]
+    rates_hz = [t.outcome.data["refresh_hz"] for t in run.played if "refresh_hz" in t.outcome.data]
     display = Display(refresh_hz=min(rates_hz, default=panels.THESIS_HZ))
     return panels.variant(display) if speller.board.flicker_hz(display) else ""
 
@@ -50,20 +52,17 @@ def measures(speller: "FlashSpeller[Any]", run: Run, offline: Offline | None) ->
         )
     if used := [len(choices) for _, choices in _choices(run)]:
         values[2] = float(np.mean(used))
-    score = speller.score(run)
-    if score.accuracy is not None and score.itr_bits_per_min is not None:
-        values[3:] = 100 * score.accuracy, score.itr_bits_per_min
+    values[SCORE_COLUMNS] = selection.pooled([speller.score(run)])
     return values
 
 
 def session_sections(speller: "FlashSpeller[Any]", run: Run) -> list[Section]:
     keys, offline = speller.board.keys, speller.offline(run)
-    online = selection.report(run.trials, keys)
-    sections = online[:1]
+    sections = selection.headline(speller.score(run))
     if variant := variant_of(speller, run):
         figure = Figure(label="Stimulus", value="Slowed variant")
         sections.insert(0, Figures(title="Variant", figures=[figure], caption=variant))
-    sections += runs_report(run.trials, len(keys))
+    sections += runs_report(run, len(keys))
     if offline:
         sections += _offline_sections(offline, len(keys))
         ours = [None if np.isnan(value) else value for value in measures(speller, run, offline)]
@@ -74,7 +73,8 @@ def session_sections(speller: "FlashSpeller[Any]", run: Run) -> list[Section]:
         sections.append(
             Table(title="Beside the thesis", columns=columns, rows=rows, caption=SOURCE)
         )
-    return sections + _online_curve(run) + online[1:] + _lines(speller, run) + _erp(speller, run)
+    sections += _online_curve(run) + selection.confusion(run.trials, keys)
+    return sections + _lines(speller, run) + _erp(speller, run)
 
 
 def _choices(run: Run) -> list[tuple[str | None, list[str]]]:

@@ -9,13 +9,14 @@ import numpy as np
 from evokelab.dsp.filters import Floats
 from evokelab.paradigms.anova_tables import anova_table, pairs_table
 from evokelab.paradigms.base import Run
-from evokelab.paradigms.copying import finished, practical_itr, runs_of
+from evokelab.paradigms.copying import finished_text, practical_itr
 from evokelab.paradigms.curves import by_participant, mean_series, mean_text
 from evokelab.paradigms.flash_responses import Responses
 from evokelab.paradigms.flash_speller.report import (
     MEASURES,
     PUBLISHED,
     PUBLISHED_P300,
+    SCORE_COLUMNS,
     SOURCE,
     measures,
     variant_of,
@@ -23,7 +24,7 @@ from evokelab.paradigms.flash_speller.report import (
 from evokelab.paradigms.flash_speller.signals import MIDLINE, flash_responses, flicker_lines
 from evokelab.paradigms.flashes import named_rows
 from evokelab.paradigms.report import Cell, Plot, Section, Table
-from evokelab.paradigms.selection import mean_seconds
+from evokelab.paradigms.selection import pooled
 
 if TYPE_CHECKING:
     from evokelab.paradigms.flash_speller.paradigm import FlashSpeller
@@ -48,10 +49,10 @@ def participant_table(speller: "FlashSpeller[Any]", runs: list[Run]) -> list[Sec
     for name, own in by_participant(runs).items():
         values = [[*measures(speller, r, speller.offline(r)), _practical(speller, r)] for r in own]
         numbers.append(np.ma.masked_invalid(values).mean(axis=0).filled(np.nan))
-        ended = [finished(typed) for run in own for typed in runs_of(run.trials)]
+        numbers[-1][SCORE_COLUMNS] = pooled(map(speller.score, own))
         slowed = any(variant_of(speller, run) for run in own)
         rows.append([name, *(None if np.isnan(value) else value for value in numbers[-1].tolist())])
-        rows[-1] += [f"{sum(ended)} of {len(ended)}", "slowed variant" if slowed else ""]
+        rows[-1] += [finished_text(own), "slowed variant" if slowed else ""]
     rows.append(["Mean", *map(mean_text, np.transpose(numbers))])
     rows.append(["Published", *PUBLISHED[speller.name]])
     short = [name.replace(", mean over the sequences", "") for name in MEASURES]
@@ -66,10 +67,10 @@ def participant_table(speller: "FlashSpeller[Any]", runs: list[Run]) -> list[Sec
 
 
 def _practical(speller: "FlashSpeller[Any]", run: Run) -> float:
-    accuracy, scored = speller.score(run).accuracy, [t for t in run.trials if t.scored]
-    if accuracy is None:
+    score = speller.score(run)
+    if score.accuracy is None or score.seconds is None:
         return np.nan
-    return practical_itr(len(speller.board.keys), accuracy, mean_seconds(scored))
+    return practical_itr(len(speller.board.keys), score.accuracy, score.seconds)
 
 
 def _midline(speller: "FlashSpeller[Any]", run: Run) -> dict[str, Responses]:

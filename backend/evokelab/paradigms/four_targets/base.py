@@ -66,8 +66,11 @@ class FourTargets(Paradigm[P]):
         return selection.score(run.trials, len(TARGETS))
 
     def report(self, run: Run) -> list[Section]:
-        offline = report.summary(self.systems({"": [run]}))
-        return selection.report(run.trials, TARGETS) + offline
+        return [
+            *selection.headline(self.score(run)),
+            *selection.confusion(run.trials, TARGETS),
+            *report.summary(self.systems({"": [run]})),
+        ]
 
     @staticmethod
     def compare(conditions: Mapping[str, tuple[Any, list[Run]]]) -> list[Section]:

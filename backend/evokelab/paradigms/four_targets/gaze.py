@@ -172,7 +172,7 @@ class GazeDwell(FourTargets[GazeParameters]):
         return gaze_measures(accuracy, self.parameters.cue_s, landing_s, dwell_s, selecting_s)
 
     def report(self, run: Run) -> list[Section]:
-        trials = [trial for trial in run.trials if "gaze_mm" in trial.outcome.arrays]
+        trials = [trial for trial in run.played if "gaze_mm" in trial.outcome.arrays]
         if not trials:
             return []
         devices = sorted({trial.outcome.data["device"] or "Unnamed tracker" for trial in trials})

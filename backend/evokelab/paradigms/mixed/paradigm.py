@@ -137,9 +137,14 @@ class MixedCoding(Paradigm[MixedParameters]):
 
     def report(self, run: Run) -> list[Section]:
         p = self.parameters
-        sections = selection.report(run.trials, p.labels)
-        if sections and isinstance(sections[0], Figures) and run.montage:
-            n_trials = sum(trial.block == "calibration" for trial in run.trials)
+        sections = selection.headline(self.score(run))
+        if sections:
+            sections[0].caption = (
+                f"As in the thesis, a selection counts as {report.GAZE_SHIFT_S} s, the latency and "
+                "the window, which is shorter than the trial that was shown."
+            )
+        if self.selections(run.played) and run.montage:
+            n_trials = sum(trial.block == "calibration" for trial in run.played)
             minutes = p.minutes(n_trials)
             note = f"{n_trials} trials of {len(p.calibrated(p.decoder))} targets"
             channels = channel_names(run.montage, p.channels)
@@ -147,11 +152,8 @@ class MixedCoding(Paradigm[MixedParameters]):
                 Figure(label="Decoder", value=f"{p.decoder}, {p.window_s:g} s", note=channels),
                 Figure(label="Calibration", value=f"{minutes:.1f} min", note=note),
             ]
-            sections.insert(1, Figures(title="Decoding", figures=figures))
-            sections[0].caption = (
-                f"As in the thesis, a selection counts as {report.GAZE_SHIFT_S} s, the latency and "
-                "the window, which is shorter than the trial that was shown."
-            )
+            sections.append(Figures(title="Decoding", figures=figures))
+        sections += selection.confusion(run.trials, p.labels)
         frequency_of = {label: hz for label, (hz, _) in zip(p.labels, p.codes, strict=True)}
         return sections + report.sections(p, [run]) + selection.spectrum(run, frequency_of)
 

@@ -1,6 +1,6 @@
 """The P300 pad's session. A digit is two trials, and the second is scored."""
 
-from collections.abc import Generator
+from collections.abc import Generator, Sequence
 from functools import partial
 from typing import Any
 
@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 
 from evokelab.decoding.three_discs import EPOCH_S
 from evokelab.dsp.peaks import band_passed
-from evokelab.paradigms import selection
 from evokelab.paradigms.base import Paradigm, Run, Score
 from evokelab.paradigms.discs import DISCS, Flashing
 from evokelab.paradigms.electrodes import electrode_rows, live_microvolts
@@ -17,6 +16,7 @@ from evokelab.paradigms.flashes import flash_label
 from evokelab.paradigms.p300_pin import report
 from evokelab.paradigms.p300_pin.pad import N_DIGITS, digit_of, discs_of, pad_plan
 from evokelab.paradigms.p300_pin.parameters import P300PinParameters
+from evokelab.paradigms.p300_pin.score import digit_score, whole_digits
 from evokelab.paradigms.practice_pin import WARNING, masked
 from evokelab.paradigms.report import Section
 from evokelab.paradigms.steps import (
@@ -27,6 +27,7 @@ from evokelab.paradigms.steps import (
     SignalCheck,
     Step,
     Trial,
+    TrialResult,
     Watch,
     Window,
 )
@@ -170,8 +171,11 @@ class P300Pin(Paradigm[P300PinParameters]):
     def planned_selections(self) -> int:
         return self.parameters.pins * self.parameters.digits
 
+    def selections(self, trials: Sequence[TrialResult]) -> list[TrialResult]:
+        return [second for _, second in whole_digits(trials)]
+
     def score(self, run: Run) -> Score:
-        return selection.score(run.trials, N_DIGITS)
+        return digit_score(run)
 
     def report(self, run: Run) -> list[Section]:
         return report.session(self.parameters, run)

@@ -8,11 +8,13 @@ import numpy as np
 
 from evokelab import statistics
 from evokelab.decoding import itr
+from evokelab.paradigms import selection
 from evokelab.paradigms.base import Run
 from evokelab.paradigms.curves import by_participant, mean_text
 from evokelab.paradigms.erp_waves import Waves
 from evokelab.paradigms.p300_pin.pad import N_DIGITS, digit_of, discs_of
 from evokelab.paradigms.p300_pin.parameters import P300PinParameters
+from evokelab.paradigms.p300_pin.score import digit_score, whole_digits
 from evokelab.paradigms.report import Cell, Figure, Figures, Plot, Section, Series, Table
 from evokelab.paradigms.steps import TrialResult
 
@@ -45,14 +47,13 @@ class _Digit:
 
 
 def _digits(runs: Sequence[Run]) -> list[_Digit]:
-    """Those of which neither step was excluded."""
-    digits = []
-    for run in runs:
-        by_number = {trial.number: trial for trial in run.trials}
-        for trial in run.trials:
-            if run.montage and (first := by_number.get(trial.outcome.data.get("first_step", -1))):
-                digits.append(_Digit(int(str(trial.target)), (first, trial), run.montage.sfreq_hz))
-    return digits
+    """Gather the digits of which neither step was excluded."""
+    return [
+        _Digit(int(str(second.target)), (first, second), run.montage.sfreq_hz)
+        for run in runs
+        if run.montage
+        for first, second in whole_digits(run.trials)
+    ]
 
 
 def _fixed(p: P300PinParameters, sequences: int) -> P300PinParameters:
@@ -83,6 +84,18 @@ def _measures(rule: P300PinParameters, digits: Sequence[_Digit]) -> list[float]:
     return [*shares, sequences, *rates]
 
 
+def _person_measures(
+    p: P300PinParameters, rule: P300PinParameters, runs: Sequence[Run]
+) -> list[float]:
+    """Measure a rule on one person's sessions. The rule that they ran has their score."""
+    sessions = [digits for run in runs if (digits := _digits([run]))]
+    each = [_measures(rule, digits) for digits in sessions]
+    values: list[float] = np.average(each, axis=0, weights=list(map(len, sessions))).tolist()
+    if rule.model_dump() == p.model_dump():
+        values[_RIGHT], values[_ITR] = selection.pooled(map(digit_score, runs))
+    return values
+
+
 def _known(value: float) -> float | None:
     return None if np.isnan(value) else value
 
@@ -90,23 +103,18 @@ def _known(value: float) -> float | None:
 def session(p: P300PinParameters, run: Run) -> list[Section]:
     if not (digits := _digits([run])):
         return []
-    right, wrong, unclear, sequences, rate, paused_rate = _measures(p, digits)
+    score = digit_score(run)
+    _, wrong, unclear, sequences, _, paused_rate = _measures(p, digits)
     figures = [
-        Figure(
-            label="Right digits", value=f"{right:.1f} %", note=f"of {len(digits)}; chance is 11.1 %"
-        ),
+        selection.accuracy_figure(score, f"of {score.selections}", "Right digits"),
         Figure(
             label="Wrong digits", value=f"{wrong:.1f} %", note=f"could not tell {unclear:.1f} %"
         ),
         Figure(label="Sequences a step", value=f"{sequences:.1f}", note=p.rule),
-        Figure(
-            label="Information transfer rate",
-            value=f"{rate:.1f} bit/min",
-            note=f"{paused_rate:.1f} with the pauses",
-        ),
+        selection.itr_figure(score, f"{paused_rate:.1f} with the pauses"),
     ]
     rows: list[list[Cell]] = [
-        [name, *map(_known, _measures(rule, digits))] for name, rule in _rules(p).items()
+        [name, *map(_known, _person_measures(p, rule, [run]))] for name, rule in _rules(p).items()
     ]
     waves = _waves(p, digits)
     return [
@@ -123,11 +131,12 @@ def session(p: P300PinParameters, run: Run) -> list[Section]:
 
 
 def study(p: P300PinParameters, runs: list[Run]) -> list[Section]:
-    people = {name: d for name, own in by_participant(runs).items() if (d := _digits(own))}
+    sessions = by_participant(runs)
+    people = {name: digits for name, own in sessions.items() if (digits := _digits(own))}
     if not people:
         return []
     scores = {
-        name: np.array([_measures(rule, digits) for digits in people.values()])
+        name: np.array([_person_measures(p, rule, sessions[person]) for person in people])
         for name, rule in _rules(p).items()
     }
     means: list[list[Cell]] = [[name, *map(mean_text, table.T)] for name, table in scores.items()]

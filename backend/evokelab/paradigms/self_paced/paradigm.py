@@ -139,8 +139,12 @@ class SelfPacedSpeller(Paradigm[SelfPacedParameters]):
         return selection.score(run.trials, len(KEYS))
 
     def report(self, run: Run) -> list[Section]:
-        p, live = self.parameters, selection.report(run.trials, KEYS)
-        return [*live[:1], *report.live(p, run), *report.offline(p, [run]), *live[1:]]
+        return [
+            *selection.headline(self.score(run)),
+            *report.live(self.parameters, run),
+            *report.offline(self.parameters, [run]),
+            *selection.confusion(run.trials, KEYS),
+        ]
 
     def study_report(self, runs: list[Run]) -> list[Section]:
         return report.live_study(self.parameters, runs) + report.offline(self.parameters, runs)

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from evokelab.errors import InputError
 from evokelab.paradigms.base import Run
 from evokelab.paradigms.coded_squares import ACCURACIES
+from evokelab.paradigms.copying import typed_report
 from evokelab.paradigms.cued_epochs import CuedEpochs, channel_names, cued_epochs, remembered
 from evokelab.paradigms.curves import by_participant, mean_series, mean_text
 from evokelab.paradigms.report import Cell, Figure, Figures, Plot, Section, Series, Table
@@ -48,7 +49,7 @@ def live_rates(p: SelfPacedParameters, runs: Sequence[Run]) -> tuple[float, floa
 
 
 def live(p: SelfPacedParameters, run: Run) -> list[Section]:
-    typed = {t.block: t.outcome.data["typed"] for t in run.trials if "typed" in t.outcome.data}
+    typed = typed_report(run)
     if not typed or run.montage is None:
         return []
     accepted, false, minutes = live_rates(p, [run])
@@ -63,11 +64,7 @@ def live(p: SelfPacedParameters, run: Run) -> list[Section]:
         ),
         Figure(label="Decoder", value=p.decoder, note=channel_names(run.montage, p.channels)),
     ]
-    rows: list[list[Cell]] = [[block.capitalize(), text] for block, text in typed.items()]
-    return [
-        Figures(title="Typing and resting", figures=figures),
-        Table(title="Typed text", columns=["Block", "Text"], rows=rows),
-    ]
+    return [Figures(title="Typing and resting", figures=figures), *typed]
 
 
 def live_study(p: SelfPacedParameters, runs: Sequence[Run]) -> list[Section]:

@@ -9,8 +9,8 @@ import numpy as np
 
 from evokelab.paradigms import selection
 from evokelab.paradigms.base import Paradigm, Run, Score
-from evokelab.paradigms.copying import Turn, copy_run, free_run, runs_report
-from evokelab.paradigms.report import Section, Table
+from evokelab.paradigms.copying import Turn, copy_run, free_run, runs_report, typed_report
+from evokelab.paradigms.report import Section
 from evokelab.paradigms.speller.grid import grid_plan
 from evokelab.paradigms.speller.parameters import SpellerParameters
 from evokelab.paradigms.ssvep import Decoding
@@ -165,19 +165,12 @@ class Speller(Paradigm[SpellerParameters]):
 
     def report(self, run: Run) -> list[Section]:
         p = self.parameters
-        typed = {
-            trial.block: trial.outcome.data["typed"]
-            for trial in run.trials
-            if "typed" in trial.outcome.data
-        }
-        sections = selection.report(run.trials, p.keys)
-        if p.word_completion:
-            sections[1:1] = runs_report(run.trials, len(p.keys))
-        elif typed:
-            rows: list[list[Any]] = [[block.capitalize(), text] for block, text in typed.items()]
-            sections.insert(1, Table(title="Typed text", columns=["Block", "Text"], rows=rows))
-        frequency_of = dict(zip(p.keys, p.frequencies_hz, strict=True))
-        return sections + selection.spectrum(run, frequency_of)
+        return [
+            *selection.headline(self.score(run)),
+            *(runs_report(run, len(p.keys)) if p.word_completion else typed_report(run)),
+            *selection.confusion(run.trials, p.keys),
+            *selection.spectrum(run, dict(zip(p.keys, p.frequencies_hz, strict=True))),
+        ]
 
 
 def _calibration_page(number: int, n_blocks: int) -> Page:

@@ -10,7 +10,7 @@ from evokelab.paradigms.small_boards import board
 from evokelab.paradigms.steering.base import CommandParadigm
 from evokelab.paradigms.steering.boards import BoardParameters, Flickers
 from evokelab.paradigms.steering.report import number
-from evokelab.paradigms.steering.results import in_block
+from evokelab.paradigms.steering.results import played_in
 from evokelab.paradigms.steering.shapes import INK, MUTED, disc, label, polygon, rounded
 from evokelab.paradigms.steering.world import REST, Block, Reaction, State, World
 from evokelab.paradigms.steps import Page
@@ -122,7 +122,7 @@ class Phone(CommandParadigm[PhoneParameters]):
     def free_report(self, runs: Sequence[Run]) -> list[Section]:
         rows: list[list[Cell]] = []
         for run in runs:
-            if trials := [trial for trial in in_block(run, "free") if trial.outcome.data]:
+            if trials := [trial for trial in played_in(run, "free") if trial.outcome.data]:
                 state = trials[-1].outcome.data["state"]
                 pressed = sum(trial.outcome.selected is not None for trial in trials)
                 seconds = number(sum(trial.outcome.data["round_s"] for trial in trials))

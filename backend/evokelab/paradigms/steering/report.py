@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -11,7 +10,15 @@ from evokelab.paradigms.base import Run
 from evokelab.paradigms.curves import by_participant
 from evokelab.paradigms.report import Cell, Figure, Figures, Plot, Section, Series, Table
 from evokelab.paradigms.steering.parameters import CommandParameters
-from evokelab.paradigms.steering.results import delays_s, false_per_minute, in_block, summary
+from evokelab.paradigms.steering.results import (
+    as_scored,
+    delays_s,
+    false_per_minute,
+    in_block,
+    played_in,
+    strict_score,
+    summary,
+)
 from evokelab.paradigms.steering.world import World
 from evokelab.paradigms.steps import TrialResult
 
@@ -31,7 +38,8 @@ _MEASURES = {
 _RULES = (
     "Strict: the first command that is held, other than the previous target, is the one requested; "
     "a timeout is wrong, and counts in full. Lenient: the target is recognised once in time, which "
-    "chance alone often does."
+    "chance alone often does. A session's score is the strict one. The delay and the ITR after "
+    "it are lenient."
 )
 _AS_PUBLISHED = " The thesis defines no success. Its figures stand under the rule nearer its words."
 
@@ -46,8 +54,11 @@ def measures(world: World, runs: Sequence[Run], prefix: str = "") -> list[float]
         [trial for run in runs for trial in in_block(run, prefix + block)]
         for block in ("evaluation", "rest")
     )
-    s = summary(trials, len(world.commands))
-    strict = [100 * s.strict, s.strict_delay_s, s.strict_itr]
+    n_commands = len(world.commands)
+    s = summary(trials, n_commands)
+    scores = (strict_score(in_block(run, prefix + "evaluation"), n_commands) for run in runs)
+    percent, rate = selection.pooled(scores)
+    strict = [percent, s.strict_delay_s, rate]
     return [*strict, 100 * s.lenient, s.delay_s, s.itr, false_per_minute(rests)]
 
 
@@ -80,7 +91,7 @@ def session(
     prefix: str = "",
     published: Sequence[Published] = (),
 ) -> list[Section]:
-    training, trials = in_block(run, prefix + "training"), in_block(run, prefix + "evaluation")
+    training, trials = played_in(run, prefix + "training"), in_block(run, prefix + "evaluation")
     if not training:
         return []
     setup, s = training[-1].outcome.data, summary(trials, len(world.commands))
@@ -88,12 +99,10 @@ def session(
     false = false_per_minute(in_block(run, prefix + "rest"))
     decoder = f"{p.decoder}, {p.preset}" if p.decoder == "amuse-lda" else p.decoder
     against = f"against {' and '.join(setup['reference'])}" if setup["reference"] else "as recorded"
+    score = strict_score(trials, len(world.commands))
     figures = [
-        Figure(
-            label="Strict success",
-            value=number(100 * s.strict, 1, "%"),
-            note=f"of {s.n} requests; chance is {100 / len(world.commands):.1f} %",
-        ),
+        selection.accuracy_figure(score, f"of {s.n} requests", "Strict success"),
+        selection.itr_figure(score, "by the strict rule"),
         Figure(label="Lenient success", value=number(100 * s.lenient, 1, "%")),
         Figure(
             label="Delay",
@@ -112,7 +121,7 @@ def session(
     if not trials:
         return [*sections, by_command]
     ours = {"This session": measures(world, [run], prefix)}
-    confusions = selection.report([replace(t, scored=True) for t in trials], world.commands)[1:]
+    confusions = selection.confusion(as_scored(trials), world.commands)
     sections += [table("Success and delay", "Source", ours, published), _by_time(p, trials)]
     return [*sections, *confusions, by_command]
 
@@ -135,8 +144,10 @@ def study(
 def _by_command(world: World, shown_hz: list[float], trials: list[TrialResult]) -> Table:
     rows: list[list[Cell]] = []
     for command, hz in zip(world.commands, shown_hz, strict=True):
-        s = summary([trial for trial in trials if trial.target == command], len(world.commands))
-        rates = [number(100 * s.strict, 0), number(100 * s.lenient, 0), number(s.delay_s, 2)]
+        own = [trial for trial in trials if trial.target == command]
+        s = summary(own, len(world.commands))
+        strict, _ = selection.pooled([strict_score(own, len(world.commands))])
+        rates = [number(strict, 0), number(100 * s.lenient, 0), number(s.delay_s, 2)]
         rows.append([world.name(command), number(hz, 2), s.n, *rates])
     columns = ["Command", "Shown (Hz)", "Requests", "Strict (%)", "Lenient (%)", "Delay (s)"]
     return Table(title="By command", columns=columns, rows=rows)

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from evokelab.decoding import itr
-from evokelab.paradigms.base import Run
+from evokelab.paradigms import selection
+from evokelab.paradigms.base import Run, Score
 from evokelab.paradigms.steps import TrialResult
 
 
@@ -16,20 +17,34 @@ class Summary:
     """NaN where there is nothing to tell it from."""
 
     n: int
-    strict: float
     lenient: float
     strict_delay_s: float
     """To the first held command, right or wrong, or else to the timeout."""
     delay_s: float
     """To the target's first recognition, where there was one, as in the thesis."""
     delay_sd_s: float
-    strict_itr: float
     itr: float
     """Of the lenient success and its delay (equation 10)."""
 
 
 def in_block(run: Run, block: str) -> list[TrialResult]:
+    """Pick the trials of a block that count in scores and analyses."""
     return [trial for trial in run.trials if trial.block == block]
+
+
+def played_in(run: Run, block: str) -> list[TrialResult]:
+    """Pick all the trials of a block, the excluded ones too, to tell what happened."""
+    return [trial for trial in run.played if trial.block == block]
+
+
+def as_scored(requests: Sequence[TrialResult]) -> list[TrialResult]:
+    """Mark requests as scored, since a session with several sets of them scores only one."""
+    return [replace(trial, scored=True) for trial in requests]
+
+
+def strict_score(requests: Sequence[TrialResult], n_commands: int) -> Score:
+    """Score requests by the first command that was held, as the session's score does."""
+    return selection.score(as_scored(requests), n_commands)
 
 
 def delays_s(trials: Sequence[TrialResult]) -> list[float]:
@@ -39,19 +54,15 @@ def delays_s(trials: Sequence[TrialResult]) -> list[float]:
 
 def summary(trials: Sequence[TrialResult], n_commands: int) -> Summary:
     if not trials:
-        return Summary(0, *[math.nan] * 7)
+        return Summary(0, *[math.nan] * 5)
     delays = delays_s(trials)
-    strict = sum(trial.outcome.selected == trial.target for trial in trials) / len(trials)
-    strict_s = float(np.mean([trial.outcome.seconds or 0.0 for trial in trials]))
     lenient, delay_s = len(delays) / len(trials), float(np.mean(delays or [math.nan]))
     return Summary(
         len(trials),
-        strict,
         lenient,
-        strict_s,
+        selection.mean_seconds(trials),
         delay_s,
         float(np.std(delays, ddof=1)) if len(delays) > 1 else math.nan,
-        itr(n_commands, strict, strict_s),
         itr(n_commands, lenient, delay_s) if delays else 0.0,
     )
 

@@ -7,7 +7,13 @@ from flask import Response, flash, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 from sqlalchemy.orm import Session
 
-from evokelab.analysis.session_report import PARTS, fact_lines, session_notices, session_report
+from evokelab.analysis.session_report import (
+    PARTS,
+    fact_lines,
+    session_notices,
+    session_report,
+    trials_are,
+)
 from evokelab.errors import InputError
 from evokelab.session.flags import BLEMISHES, INTERRUPTIONS
 from evokelab.store import review
@@ -26,7 +32,7 @@ def render_tab(db: Session, facts: SessionFacts, template: str, **values: Any) -
     return render_template(
         f"dashboard/{template}.html",
         facts=facts,
-        notices=session_notices(facts),
+        notices=session_notices(db, facts),
         has_eeg=bool(stored_streams(db, facts.id)),
         source_token=connectable and session_token(services().database, facts.id, "source"),
         **values,
@@ -89,9 +95,12 @@ def trials(session_id: str, error: str = "") -> str:
 def exclude_trials(session_id: str) -> ResponseReturnValue:
     def change(db: Session) -> str:
         numbers = {whole_number(text, "A trial") for text in request.form.getlist("trial")}
-        review.exclude_trials(db, session_id, numbers, reason := _reason())
-        which = "1 trial is" if len(numbers) == 1 else f"{len(numbers)} trials are"
-        return f"{which} {'included again' if reason is None else 'excluded'}."
+        n_changed = review.exclude_trials(db, session_id, numbers, reason := _reason())
+        if reason is not None:
+            return f"{trials_are(len(numbers))} excluded."
+        if not n_changed:
+            return "Nothing has changed: none of the ticked trials was excluded."
+        return f"{trials_are(n_changed)} included again."
 
     return _apply(change, trials, session_id)
 

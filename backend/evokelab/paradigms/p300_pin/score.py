@@ -1,0 +1,20 @@
+"""The score of the P300 pad, on which one selection takes two trials."""
+
+from collections.abc import Sequence
+
+from evokelab.paradigms import selection
+from evokelab.paradigms.base import Run, Score
+from evokelab.paradigms.p300_pin.pad import N_DIGITS
+from evokelab.paradigms.steps import TrialResult
+
+
+def whole_digits(trials: Sequence[TrialResult]) -> list[tuple[TrialResult, TrialResult]]:
+    """Pair the two steps of each digit. A digit that lacks either step is left out."""
+    by_number = {trial.number: trial for trial in trials}
+    firsts = [by_number.get(trial.outcome.data.get("first_step", -1)) for trial in trials]
+    return [(first, second) for first, second in zip(firsts, trials, strict=True) if first]
+
+
+def digit_score(run: Run) -> Score:
+    """Score the digits of which neither step was excluded."""
+    return selection.score([second for _, second in whole_digits(run.trials)], N_DIGITS)
