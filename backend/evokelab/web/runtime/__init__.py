@@ -14,8 +14,8 @@ import threading
 import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
-from typing import Any, Literal, TypeVar
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, Literal
 
 from werkzeug.serving import make_server
 
@@ -27,17 +27,17 @@ with warnings.catch_warnings():
     # Its notice of deprecation is for us to act on, not for users.
     warnings.simplefilter("ignore")
     import eventlet
-    import eventlet.hubs
     import eventlet.websocket
     import eventlet.wsgi
     from eventlet.greenio import GreenSocket
 
+    from evokelab.web.runtime.futures import close_waker
+    from evokelab.web.runtime.futures import wait_for as wait_for
     from evokelab.web.runtime.websocket import WebSocket
     from evokelab.web.runtime.websocket import send_packet as send_packet
 
 eventlet.websocket.RFC6455WebSocket = WebSocket
 
-T = TypeVar("T")
 Mode = Literal["eventlet", "threading"]
 Wsgi = Callable[[dict[str, Any], Callable[..., Any]], Iterable[bytes]]
 
@@ -95,6 +95,7 @@ def _serve_on_loop(listener: socket.socket, app: Wsgi, stopping: threading.Event
     for connection in list(connections.coroutines_running):
         connection.kill()
     server.kill()
+    close_waker()
 
 
 def off_the_loop(app: Wsgi) -> Wsgi:
@@ -133,13 +134,3 @@ def cooperative(mode: Mode, connection: socket.socket) -> socket.socket:
 
 def sleep(mode: Mode, seconds: float) -> None:
     (eventlet.sleep if mode == "eventlet" else time.sleep)(seconds)
-
-
-def wait_for(future: "Future[T]", timeout_s: float | None = None) -> T:
-    """On eventlet's loop, the result of a thread's work or a TimeoutError."""
-    # eventlet's own tpool is bound to one loop for the life of the process.
-    waker, sleeper = socket.socketpair()
-    with sleeper:
-        future.add_done_callback(lambda _: waker.close())
-        eventlet.hubs.trampoline(sleeper, read=True, timeout=timeout_s, timeout_exc=TimeoutError)
-    return future.result()
