@@ -1,35 +1,111 @@
-"""Keeping SQLite's slow flushes to disk out of the way of running sessions."""
+"""Checkpoints, which copy SQLite's write-ahead log into the database and flush both to disk.
+
+Before 3.51.3, 3.50.7 and 3.44.6, SQLite can lose commits if another connection starts the log
+afresh just as a checkpoint begins (sqlite.org/wal.html, "The WAL-Reset Bug"). So its automatic
+checkpoints are off, and every checkpoint is made here, in a way that rules that out.
+"""
 
 import contextlib
+import sqlite3
 import threading
+import time
+from collections.abc import Iterable
+from contextlib import closing
+from itertools import count
+from pathlib import Path
 from typing import Any
 
-from sqlalchemy import event
-from sqlalchemy.exc import DBAPIError
+from filelock import FileLock
 
-from evokelab.store.database import Database
-
-_EVERY_S = 1.0
-_MOST_LOG_PAGES = 25_000
+_FLUSH_EVERY_S = 1.0
+_WAIT_S = 0.05
 
 
-def flush_in_background(database: Database, stopping: threading.Event) -> None:
-    """Flush the write-ahead log every second, which also bounds what a power cut can take.
+class CheckpointingConnection(sqlite3.Connection):
+    """A connection in WAL mode that makes a checkpoint after a commit that leaves the log long.
 
-    The log starts afresh only if nothing is written during a flush. So under steady load a commit
-    of `database` must still flush now and then, but it finds little left to do.
+    The log starts afresh only if nothing is written during a checkpoint. So under steady load the
+    writer must make one itself now and then, though a server's flushes leave it little to do.
     """
-    if database.url:
-        return
 
-    def configure(connection: Any, _: Any) -> None:
-        connection.execute(f"PRAGMA wal_autocheckpoint={_MOST_LOG_PAGES}")
+    def __init__(self, path: str, *, most_log_bytes: int, **options: Any) -> None:
+        super().__init__(path, **options)
+        self._path, self._log, self._most_log_bytes = (
+            Path(path),
+            Path(f"{path}-wal"),
+            most_log_bytes,
+        )
+        # With the limit, the file is larger than that only while the log in it is.
+        limit = f"journal_size_limit={most_log_bytes}"
+        for pragma in ("journal_mode=WAL", "wal_autocheckpoint=0", limit):
+            self.execute(f"PRAGMA {pragma}")
 
-    def flush() -> None:
-        while not stopping.wait(_EVERY_S):
+    def commit(self) -> None:
+        wrote = self.in_transaction
+        super().commit()
+        # The commit stands, whatever becomes of the checkpoint.
+        with contextlib.suppress(sqlite3.Error, OSError):
+            if wrote and self._log.stat().st_size > self._most_log_bytes:
+                _checkpoint(self, self._path)
+
+
+def flush_in_background(path: Path, stopping: threading.Event) -> None:
+    """Make a checkpoint every second, which bounds what a power cut can take."""
+
+    def flush_until_stopped() -> None:
+        while not stopping.wait(_FLUSH_EVERY_S):
             # A store that is failing is reported by whoever writes.
-            with contextlib.suppress(DBAPIError), database.engine.connect() as connection:
-                connection.exec_driver_sql("PRAGMA wal_checkpoint(PASSIVE)")
+            with contextlib.suppress(sqlite3.Error, OSError), closing(_connect(path)) as connection:
+                _checkpoint(connection, path)
 
-    event.listen(database.engine, "connect", configure)
-    threading.Thread(target=flush, name="checkpoints", daemon=True).start()
+    threading.Thread(target=flush_until_stopped, name="checkpoints", daemon=True).start()
+
+
+def empty_log(path: Path) -> None:
+    """Leave no old copy of a deleted row in the log: now, or as soon as readers allow."""
+    if not _keep_truncating(path, range(10), pause_s=0.1):
+        # A long reader, such as a backup, still needs them.
+        threading.Thread(target=_keep_truncating, args=(path, count(), 1.0), daemon=True).start()
+
+
+def _checkpoint(connection: sqlite3.Connection, path: Path) -> None:
+    """Copy what no reader still needs, holding up no writer."""
+    with _checkpoint_lock(path, wait_s=0), closing(_connect(path)) as reader:
+        # A reader of the log keeps it from starting afresh. If all of the log has been copied, the
+        # reader takes the database alone, which keeps the checkpoint from copying anything.
+        reader.execute("BEGIN")
+        reader.execute("PRAGMA user_version").fetchall()
+        connection.execute("PRAGMA wal_checkpoint(PASSIVE)").fetchall()
+
+
+def _keep_truncating(path: Path, tries: Iterable[int], pause_s: float) -> bool:
+    """Whether the log was emptied. Each try holds up writers while it waits for readers."""
+    for _ in tries:
+        with contextlib.suppress(sqlite3.Error, OSError):
+            if not path.exists() or _truncate(path):
+                return True
+        time.sleep(pause_s)
+    return False
+
+
+def _truncate(path: Path) -> bool:
+    with _checkpoint_lock(path, wait_s=1), closing(_connect(path)) as connection:
+        # If the write lock stays taken, this checkpoint goes on without it. But a log cannot start
+        # afresh while it holds a page that has not been copied, so one is written first.
+        (version,) = connection.execute("PRAGMA user_version").fetchone()
+        connection.execute(f"PRAGMA user_version={version}")
+        is_busy, *_ = connection.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchone()
+    return not is_busy
+
+
+def _checkpoint_lock(path: Path, wait_s: float) -> FileLock:
+    """One checkpoint at a time, among all processes. Past the wait it raises an OSError."""
+    return FileLock(path.with_suffix(".checkpoint.lock"), timeout=wait_s)
+
+
+def _connect(path: Path) -> sqlite3.Connection:
+    """Open the database with no automatic checkpoint. A missing one raises an OSError."""
+    path.stat()
+    connection = sqlite3.connect(path, _WAIT_S)
+    connection.execute("PRAGMA wal_autocheckpoint=0")
+    return connection

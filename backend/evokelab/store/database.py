@@ -31,6 +31,7 @@ from sqlalchemy.orm import Session
 from evokelab.errors import InputError
 from evokelab.resources import MIGRATIONS_DIR
 from evokelab.store import postgresql
+from evokelab.store.checkpoints import CheckpointingConnection
 from evokelab.store.models import Base
 from evokelab.store.models.server import SecretRow
 
@@ -41,6 +42,8 @@ DATABASE_FILE = "evokelab.sqlite3"
 SECRET_FILE = "secret.key"
 
 _PASSING_FILE = "passing.sqlite3"
+_MOST_LOG_BYTES = {DATABASE_FILE: 100_000_000, _PASSING_FILE: 4_000_000}
+_LOCK_WAIT_S = 5.0
 _MIGRATING = threading.Lock()
 
 
@@ -57,7 +60,7 @@ class Database:
         try:
             self.secret_key = self._open_postgresql(create) if url else self._open_sqlite(create)
         except OSError as error:
-            raise InputError(f"Cannot use {data_dir} for data: {error.strerror}.") from None
+            raise unusable_folder(data_dir, error) from None
         except DatabaseError as error:
             raise InputError(f"Cannot open {self.name}: {cause_of(error)}.") from None
         finally:
@@ -113,8 +116,11 @@ class Database:
         }
         if self.url:
             return postgresql.postgresql_engine(self.url, wait_s, **options)
-        if wait_s is not None:
-            options["connect_args"] = {"timeout": wait_s}
+        options["connect_args"] = {
+            "factory": CheckpointingConnection,
+            "most_log_bytes": _MOST_LOG_BYTES[self.path.name],
+            "timeout": _LOCK_WAIT_S if wait_s is None else wait_s,
+        }
         engine = create_engine(URL.create("sqlite", database=str(self.path)), **options)
         event.listen(engine, "connect", _configure_sqlite)
         return engine
@@ -158,6 +164,10 @@ def take_turn(db: Session, subject: str) -> None:
         db.execute(delete(SecretRow).where(false()))
 
 
+def unusable_folder(data_dir: Path, error: OSError) -> InputError:
+    return InputError(f"Cannot use {data_dir} for data: {error.strerror}.")
+
+
 def cause_of(error: DBAPIError) -> str:
     """One line for a log. PostgreSQL's further lines may quote a participant's data."""
     return " ".join(str(error.orig).partition("\n")[0].split()).rstrip(".")
@@ -198,7 +208,7 @@ def migration_config(connection: Any) -> "Config":
 
 def _configure_sqlite(connection: Any, _: Any) -> None:
     # NORMAL survives a killed process. Only a power cut can take the last commits.
-    for pragma in ("journal_mode=WAL", "synchronous=NORMAL", "foreign_keys=ON", "secure_delete=ON"):
+    for pragma in ("synchronous=NORMAL", "foreign_keys=ON", "secure_delete=ON"):
         connection.execute(f"PRAGMA {pragma}")
     # Its own knows only A to Z, so a search for "müde" would miss "MÜDE".
     connection.create_function("lower", 1, lambda text: text and text.lower(), deterministic=True)

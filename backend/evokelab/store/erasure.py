@@ -1,13 +1,12 @@
 """Erasing a participant's data, or a whole study. Their sessions must not be running."""
 
-import threading
 import time
-from collections.abc import Iterable, Sequence
-from itertools import count
+from collections.abc import Sequence
 
 from sqlalchemy import ColumnElement, delete, select, update
 from sqlalchemy.orm import InstrumentedAttribute
 
+from evokelab.store.checkpoints import empty_log
 from evokelab.store.database import Database
 from evokelab.store.models import Base
 from evokelab.store.models.record import ChunkRow, RecordRow, SenderRow, TrialRow
@@ -74,21 +73,6 @@ def _erase_slowly(
 
 def _empty_log(database: Database) -> None:
     """Deleted rows are overwritten in the database, but its write-ahead log has old copies."""
-    if database.url:
-        # PostgreSQL overwrites nothing on request. See docs/postgresql.md.
-        return
-    if not _checkpoint(database, range(10), pause_s=0.1):
-        # A long reader, such as a backup, still needs them. They go as soon as it has finished.
-        threading.Thread(target=_checkpoint, args=(database, count(), 1.0), daemon=True).start()
-
-
-def _checkpoint(database: Database, tries: Iterable[int], pause_s: float) -> bool:
-    with database.engine.connect() as connection:
-        connection.detach()
-        # It holds up writers while it waits for readers, so it waits briefly and tries again.
-        connection.exec_driver_sql("PRAGMA busy_timeout=50")
-        for _ in tries:
-            if not connection.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)").scalar():
-                return True
-            time.sleep(pause_s)
-    return False
+    # PostgreSQL overwrites nothing on request. See docs/postgresql.md.
+    if not database.url:
+        empty_log(database.path)

@@ -61,7 +61,8 @@ class Server:
             finally:
                 suspended.set()
 
-        flush_in_background(self.live.database, suspended)
+        if not self.database.url:
+            flush_in_background(self.database.path, suspended)
         socketio.start_background_task(run_sessions)
         try:
             runtime.serve(self._mode, self._listener, self.app, suspended)
