@@ -4,6 +4,8 @@ import logging
 import signal
 import threading
 import webbrowser
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -30,13 +32,13 @@ def demo(
     process.slim_down()
     from evokelab.web.guest import sample_study
 
-    server = _open(data_dir, database_url, host, port, as_json=False, demo=True)
-    sample_study(server.database)
-    print(f"The demo is at {server.url}/", flush=True)
-    if not no_browser:
-        # Some browsers' launchers do not return until the browser is closed.
-        threading.Thread(target=webbrowser.open, args=(server.url,), daemon=True).start()
-    _run(server)
+    with _open("demo", data_dir, database_url, host=host, port=port, demo=True) as server:
+        sample_study(server.database)
+        print(f"The demo is at {server.url}/", flush=True)
+        if not no_browser:
+            # Some browsers' launchers do not return until the browser is closed.
+            threading.Thread(target=webbrowser.open, args=(server.url,), daemon=True).start()
+        _run(server)
 
 
 def serve(
@@ -70,39 +72,39 @@ def serve(
     from evokelab.web.accounts import setup_path
 
     mode = "threading" if threads else "eventlet"
-    server = _open(
-        data_dir,
-        database_url,
-        host,
-        port,
-        log_json,
-        proxies=proxies,
-        mode=mode,
-        redis_url=redis_url,
-    )
-    server.live.max_sessions = max_sessions
-    metrics_url = None if metrics_port is None else server.live.metrics.serve(metrics_port)
-    print(f"Serving on {server.url}/", flush=True)
-    if metrics_url:
-        print(f"Metrics are at {metrics_url}", flush=True)
-    # A collected log must hold no link that opens anything.
-    if path := setup_path(server.database):
-        if log_json:
-            print("There is no account yet. Make one with `evokelab accounts add`.", flush=True)
-        else:
-            print(f"Make the first account at this one-time link: {server.url}{path}", flush=True)
-    _run(server, drain_s)
+    options = {"host": host, "port": port, "proxies": proxies, "mode": mode, "redis_url": redis_url}
+    with _open("serve", data_dir, database_url, log_json, **options) as server:
+        server.live.max_sessions = max_sessions
+        metrics_url = None if metrics_port is None else server.live.metrics.serve(metrics_port)
+        print(f"Serving on {server.url}/", flush=True)
+        if metrics_url:
+            print(f"Metrics are at {metrics_url}", flush=True)
+        # A collected log must hold no link that opens anything.
+        if path := setup_path(server.database):
+            if log_json:
+                advice = "There is no account yet. Make one with `evokelab accounts add`."
+            else:
+                advice = f"Make the first account at this one-time link: {server.url}{path}"
+            print(advice, flush=True)
+        _run(server, drain_s)
 
 
+@contextmanager
 def _open(
-    data_dir: Path, database_url: str | None, host: str, port: int, as_json: bool, **options: Any
-) -> "Server":
+    command: str, data_dir: Path, database_url: str | None, log_json: bool = False, **options: Any
+) -> Iterator["Server"]:
     from evokelab.store.database import Database
+    from evokelab.store.server_lock import ServerLock
     from evokelab.web.logs import configure_logging
     from evokelab.web.server import Server
 
-    configure_logging(as_json)
-    return Server(Database(data_dir, url=database_url), host, port, **options)
+    configure_logging(log_json)
+    # The lock comes first: opening the database may migrate it, which no running server expects.
+    with nullcontext() if database_url else ServerLock(data_dir, command) as lock:
+        server = Server(Database(data_dir, url=database_url), **options)
+        if lock:
+            lock.announce(server.url)
+        yield server
 
 
 def _run(server: "Server", drain_s: float = 0.0) -> None:
