@@ -14,6 +14,7 @@ from evokelab.cli.options import (
     print_json,
     progress_bar,
 )
+from evokelab.cli.signals import cleanup_on_termination
 
 
 def backup(
@@ -29,7 +30,7 @@ def backup(
 
     if file.is_dir():
         file /= f"evokelab-{datetime.now(UTC):%Y%m%dT%H%M%SZ}.zip"
-    with progress_bar("Backing up") as progress:
+    with cleanup_on_termination(), progress_bar("Backing up") as progress:
         manifest = back_up(data_dir, file, progress, url=database_url)
     if as_json:
         print_json({"path": str(file), "n_sessions": manifest["n_sessions"]})
@@ -48,7 +49,7 @@ def restore(
     """Unpack a backup into a data folder, or a PostgreSQL database, that holds no data yet."""
     from evokelab.store import backup
 
-    with progress_bar("Restoring") as progress:
+    with cleanup_on_termination(), progress_bar("Restoring") as progress:
         manifest = backup.restore(file, data_dir, progress, url=database_url)
     n_sessions, created_at = manifest.get("n_sessions"), manifest.get("created_at")
     place = _place(data_dir, database_url)

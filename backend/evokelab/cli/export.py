@@ -15,6 +15,7 @@ from evokelab.cli.options import (
     print_json,
     progress_bar,
 )
+from evokelab.cli.signals import cleanup_on_termination
 from evokelab.errors import InputError
 from evokelab.text import printable
 
@@ -46,7 +47,7 @@ def export(
                     raise InputError(printable(f"There is no study {study!r}. Studies: {known}."))
                 name, query = titles[study], query.filter_by(study_id=study)
             session_ids = list(db.scalars(query))
-        with progress_bar("Exporting") as progress:
+        with cleanup_on_termination(), progress_bar("Exporting") as progress:
             dataset = write_bids(database, session_ids, bids, name, progress)
 
     summary = {

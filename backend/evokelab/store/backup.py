@@ -10,8 +10,8 @@ import sqlite3
 import tempfile
 import zipfile
 import zlib
-from collections.abc import Callable
-from contextlib import closing
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import IO, Any
@@ -28,6 +28,7 @@ FORMAT, VERSION = "evokelab-backup", 1
 # Names in the archive are part of the format, whatever the data folder comes to call its files.
 _MANIFEST, _DATABASE, _SECRET = "manifest.json", "evokelab.sqlite3", "secret.key"
 _PIECE_BYTES = 2**20
+_STEPS_BETWEEN_SIGNALS = 1000
 
 Progress = Callable[[float], None]
 
@@ -44,7 +45,7 @@ def back_up(
         raise InputError(f"There is no evokelab database in {data_dir}. Give --data-dir.")
     _require_free(target)
     try:
-        with tempfile.TemporaryDirectory(prefix=".backup-", dir=target.parent) as scratch:
+        with tempfile.TemporaryDirectory(prefix="unfinished-backup-", dir=target.parent) as scratch:
             snapshot, draft = Path(scratch, _DATABASE), Path(scratch, "draft.zip")
             if url:
                 key = backup_postgresql.copy_out(url, snapshot, _part(progress, 0, 0.5))
@@ -92,7 +93,7 @@ def restore(
             else:
                 _require_no_data(data_dir)
             data_dir.mkdir(parents=True, exist_ok=True, mode=0o700)
-            with tempfile.TemporaryDirectory(prefix=".restore-", dir=data_dir) as scratch:
+            with tempfile.TemporaryDirectory(prefix="unfinished-restore-", dir=data_dir) as scratch:
                 _unpack(archive, Path(scratch), _part(progress, 0, 0.2 if url else 1))
                 _check(Path(scratch, DATABASE_FILE))
                 try:
@@ -109,7 +110,7 @@ def restore(
                 with FileLock(data_dir / "migration.lock"):
                     _require_no_data(data_dir)
                     for name in (SECRET_FILE, DATABASE_FILE):
-                        Path(scratch, name).rename(data_dir / name)
+                        Path(scratch, name).replace(data_dir / name)
     except (zipfile.BadZipFile, zlib.error, EOFError, KeyError, sqlite3.Error) as error:
         raise InputError(f"{backup} is damaged ({error}). Nothing was restored.") from None
     except OSError as error:
@@ -119,10 +120,24 @@ def restore(
 
 def _snapshot(data_dir: Path, snapshot: Path) -> bytes:
     """Returns the secret key."""
-    with closing(sqlite3.connect(data_dir / DATABASE_FILE, timeout=30)) as connection:
+    with _interruptible(data_dir / DATABASE_FILE) as connection:
         # Unlike a copy of the file, this includes the log and leaves out erased rows.
         connection.execute("VACUUM INTO ?", [str(snapshot)])
     return (data_dir / SECRET_FILE).read_bytes() if (data_dir / SECRET_FILE).is_file() else b""
+
+
+@contextmanager
+def _interruptible(database: Path) -> Iterator[sqlite3.Connection]:
+    """A connection whose statements, which may take minutes, end when a signal interrupts."""
+    with closing(sqlite3.connect(database, timeout=30)) as connection:
+        # Signal handlers run only when Python does. The driver drops what they raise.
+        connection.set_progress_handler(lambda: 0, _STEPS_BETWEEN_SIGNALS)
+        try:
+            yield connection
+        except sqlite3.OperationalError as error:
+            if error.sqlite_errorcode == sqlite3.SQLITE_INTERRUPT:
+                raise KeyboardInterrupt from None
+            raise
 
 
 def _part(progress: Progress, start: float, end: float) -> Progress:
@@ -182,7 +197,7 @@ def _unpack(archive: zipfile.ZipFile, folder: Path, progress: Progress) -> None:
 
 def _check(database: Path) -> int:
     """The number of sessions in a database that is sound."""
-    with closing(sqlite3.connect(database)) as connection:
+    with _interruptible(database) as connection:
         (verdict,) = connection.execute("PRAGMA quick_check(1)").fetchone()
         if verdict != "ok":
             raise sqlite3.DatabaseError(" ".join(verdict.split()))

@@ -42,7 +42,7 @@ def test_a_restore_gives_back_every_row_and_the_key_that_signs_links(database, b
     assert contents(tmp_path / "new") == contents(database.data_dir)
     with closing(Database(tmp_path / "new")) as restored:
         assert restored.secret_key == database.secret_key
-    assert not list(tmp_path.rglob(".*"))
+    assert not list(tmp_path.rglob("unfinished-*"))
     if os.name == "posix":
         assert backup.stat().st_mode & 0o077 == 0
 
