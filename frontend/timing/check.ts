@@ -14,8 +14,20 @@ export interface Stimulus {
   probes: Probe[];
 }
 
+export interface Screen {
+  name: string;
+  width_px: number;
+  height_px: number;
+  color_bits: number;
+  gamut?: string;
+  high_dynamic_range: boolean;
+  one_of_several?: boolean;
+}
+
 export interface CheckRequest {
   protocol: string;
+  digest?: string;
+  screen: Screen;
   seconds: number;
   display: Partial<Display>;
 }
@@ -40,9 +52,12 @@ export interface PixelLog {
 }
 
 export interface Verdict {
+  fit: boolean;
+  sentence: string;
   title: string;
   sections: string;
   file: string;
+  file_name: string;
 }
 
 export async function post<Reply>(url: string, body: object, signal: AbortSignal): Promise<Reply> {

@@ -1,6 +1,6 @@
 import { type Check, type CheckRequest, type FrameLog, post, type Verdict } from "./check";
 import { logFrames, logPixels } from "./passes";
-import { describeDisplay, onStage } from "./stage";
+import { describeDisplay, describeScreen, onStage } from "./stage";
 
 type State = "measuring" | "ready" | "playing" | "reading" | "done" | "failed";
 
@@ -12,9 +12,12 @@ const find = <Found extends HTMLElement>(selector: string) =>
 const form = find<HTMLFormElement>("#setup");
 const protocol = find<HTMLSelectElement>("#protocol");
 const seconds = find<HTMLSelectElement>("#seconds");
+const screenName = find<HTMLInputElement>("#screen");
 const accept = find<HTMLInputElement>("#accept");
 const start = find<HTMLButtonElement>("#start");
+const stage = find("#stage");
 const progress = find<HTMLProgressElement>("progress");
+const { url, clips } = form.dataset;
 
 let task = new AbortController();
 /** Whether the warning on the page is that of the chosen protocol. */
@@ -22,6 +25,8 @@ let warned = false;
 
 export function startPage(): void {
   protocol.addEventListener("change", () => attempt(warn));
+  // A refusal comes before anyone could name the screen, so its report is made anew.
+  screenName.addEventListener("input", () => warned || attempt(warn));
   accept.addEventListener("change", enable);
   form.addEventListener("submit", (event) => {
     event.preventDefault();
@@ -56,18 +61,30 @@ function enable(): void {
 }
 
 async function ask(display: CheckRequest["display"], signal: AbortSignal) {
-  const request = { protocol: protocol.value, seconds: Number(seconds.value), display };
-  const check = await post<Check>(form.dataset.plan ?? "", request, signal);
-  if (check.refusal) throw new Error(check.refusal);
-  return { request, check };
+  const request: CheckRequest = {
+    protocol: protocol.value,
+    digest: protocol.selectedOptions[0]?.dataset.digest,
+    seconds: Number(seconds.value),
+    screen: describeScreen(screenName.value),
+    display,
+  };
+  return { request, check: await post<Check>(`${url}/plan`, request, signal) };
+}
+
+/** A refusal is a verdict too, which can be saved. */
+async function refuse(request: CheckRequest, refusal: string, signal: AbortSignal): Promise<void> {
+  present(await post<Verdict>(`${url}/report`, { ...request, plays: [], pixels: [] }, signal));
+  show("failed", refusal);
 }
 
 async function warn(signal: AbortSignal): Promise<void> {
   warned = accept.checked = false;
   find("#hazards").replaceChildren();
+  find("#result").hidden = true;
   show("measuring", "Measuring the screen…");
   const size = { width: screen.width * devicePixelRatio, height: screen.height * devicePixelRatio };
-  const { check } = await ask(await describeDisplay(size, 0.5, signal), signal);
+  const { request, check } = await ask(await describeDisplay(size, 0.5, signal), signal);
+  if (check.refusal) return refuse(request, check.refusal, signal);
   for (const sentence of check.hazards) {
     find("#hazards").appendChild(document.createElement("li")).textContent = sentence;
   }
@@ -79,7 +96,7 @@ async function run(signal: AbortSignal): Promise<void> {
   find("#result").hidden = true;
   progress.value = 0;
   show("playing", "Playing…");
-  const { request, check, plays } = await onStage(find("#stage"), async (player, running) => {
+  const { request, check, plays } = await onStage(stage, clips, async (player, running) => {
     const asked = await ask(await describeDisplay(player.canvas, 1.5, running), running);
     const { stimuli, plays, display } = asked.check;
     player.pxPerMm = display.px_per_mm;
@@ -91,6 +108,7 @@ async function run(signal: AbortSignal): Promise<void> {
     }
     return { ...asked, plays: logs };
   });
+  if (check.refusal) return refuse(request, check.refusal, signal);
 
   show("reading", "Reading pixels back…");
   const pixels = [];
@@ -99,20 +117,23 @@ async function run(signal: AbortSignal): Promise<void> {
       progress.value =
         PLAYING_SHARE + ((1 - PLAYING_SHARE) * (index + share)) / check.stimuli.length;
     };
-    pixels.push(await logPixels(stimulus, check.display, signal, advance));
+    pixels.push(await logPixels(stimulus, check.display, clips, signal, advance));
   }
-  present(await post<Verdict>(form.dataset.report ?? "", { ...request, plays, pixels }, signal));
+  const verdict = await post<Verdict>(`${url}/report`, { ...request, plays, pixels }, signal);
+  present(verdict);
+  show("done", verdict.sentence);
+  find("#result-title").focus();
+  find("#result").scrollIntoView();
 }
 
-function present({ title, sections, file }: Verdict): void {
+function present({ fit, title, sections, file, file_name }: Verdict): void {
   const save = find<HTMLAnchorElement>("#save");
   URL.revokeObjectURL(save.href);
   save.href = URL.createObjectURL(new Blob([file], { type: "text/html" }));
+  save.download = file_name;
   // The server has escaped every text in it.
   find("#sections").innerHTML = sections;
   find("#result-title").textContent = title;
+  find("#result").dataset.fit = String(fit);
   find("#result").hidden = false;
-  show("done", "The check is complete.");
-  find("#result-title").focus();
-  find("#result").scrollIntoView();
 }

@@ -37,11 +37,13 @@ export function logFrames(player: Player, plan: Plan, signal: AbortSignal): Prom
 export async function logPixels(
   { plan, probes }: Stimulus,
   display: Display,
+  clipsUrl: string | undefined,
   signal: AbortSignal,
   onProgress: (share: number) => void,
 ): Promise<PixelLog[]> {
   const scheduler = new ManualScheduler(plan.refresh_hz);
-  const player = new Player(document.createElement("canvas"), { scheduler, sound: SILENCE });
+  const options = { scheduler, sound: SILENCE, clipsUrl };
+  const player = new Player(document.createElement("canvas"), options);
   player.pxPerMm = display.px_per_mm;
   player.resize(display.width_px, display.height_px);
   await player.load(plan);
@@ -90,8 +92,10 @@ function onInk(player: Player, plan: Plan, probe: Probe): Probe | undefined {
   if (!box) return undefined;
   const { left, top, width, height } = box;
   const data = pixels(player, left, top, width, height);
+  // Most of an emoji is not white, and so never takes the planned colour.
+  const isWhite = (index: number) => [0, 1, 2].every((part) => data[4 * index + part] === 255);
   for (let index = 0; index < width * height; index++) {
-    if ([0, -1, 1, -width, width].every((step) => data[4 * (index + step)] === 255)) {
+    if ([0, -1, 1, -width, width].every((step) => isWhite(index + step))) {
       return { ...probe, x: left + (index % width), y: top + Math.floor(index / width) };
     }
   }

@@ -1,6 +1,7 @@
 import { enterFullScreen, leaveFullScreen, stayAwake } from "../participant/surroundings";
 import { measureRefresh, Player, type Refresh, watchDeviceSize } from "../player";
 import type { Display } from "../wire";
+import type { Screen } from "./check";
 
 const MEASUREMENTS = 3;
 const STEADY_SHARE = 0.1;
@@ -28,14 +29,29 @@ export async function describeDisplay(
   };
 }
 
+/** What the browser tells of the screen that this window is on. It does not tell the model. */
+export function describeScreen(name: string): Screen {
+  const has = (feature: string) => matchMedia(`(${feature})`).matches;
+  return {
+    name,
+    width_px: Math.round(screen.width * devicePixelRatio),
+    height_px: Math.round(screen.height * devicePixelRatio),
+    color_bits: screen.colorDepth,
+    gamut: ["rec2020", "p3", "srgb"].find((gamut) => has(`color-gamut: ${gamut}`)),
+    high_dynamic_range: has("dynamic-range: high"),
+    one_of_several: (screen as { isExtended?: boolean }).isExtended,
+  };
+}
+
 /** Do `work` on the full screen. Whatever ends it early blanks the canvas first, and throws. */
 export async function onStage<Result>(
   stage: HTMLElement,
+  clipsUrl: string | undefined,
   work: (player: Player, signal: AbortSignal) => Promise<Result>,
 ): Promise<Result> {
   const canvas = stage.querySelector("canvas") as HTMLCanvasElement;
   const button = stage.querySelector("button") as HTMLButtonElement;
-  const player = new Player(canvas);
+  const player = new Player(canvas, { clipsUrl });
   const running = new AbortController();
   const { signal } = running;
   const stop = (why: string) => {

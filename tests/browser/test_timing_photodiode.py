@@ -4,8 +4,8 @@ import os
 
 import pytest
 
-from evokelab.errors import InputError
 from evokelab.stimulus.waveforms import flicker_track
+from evokelab.web.timing import Offer
 from evokelab.web.timing_browser import check_in
 from tests.support import virtual_screen
 from tests.support.browser import launch_chromium
@@ -33,11 +33,11 @@ def seen_hz(browser, screen, frequencies_hz):
         browser.new_context(no_viewport=True) as context,
         virtual_screen.photodiodes(screen, points) as traces,
     ):
-        result = check_in(context, showing(halves), SECONDS)
+        verdict = check_in(context, Offer([showing(halves)], (SECONDS,)))
+    if verdict.failure:
+        return verdict.failure
     flicker = [virtual_screen.busiest(trace, SECONDS - 0.2) for trace in traces]
-    return result.check.display.nominal_hz, [
-        virtual_screen.strongest_hz(trace) for trace in flicker
-    ]
+    return verdict.display.nominal_hz, [virtual_screen.strongest_hz(trace) for trace in flicker]
 
 
 @pytest.mark.parametrize(("refresh_hz", "frequencies_hz"), [(60, [8.2, 15]), (120, [11.4, 24])])
@@ -49,10 +49,7 @@ def test_the_light_has_the_planned_frequency(playwright, refresh_hz, frequencies
     ):
         # Load can spoil a run, but cannot make a wrong frequency come out right.
         for _ in range(TRIES):
-            try:
-                found = seen_hz(browser, screen, frequencies_hz)
-            except InputError as refusal:
-                found = refusal
+            found = seen_hz(browser, screen, frequencies_hz)
             print(found)
             if found == wanted:
                 break

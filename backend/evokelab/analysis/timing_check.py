@@ -1,11 +1,11 @@
-"""The timing check: what a browser is asked to play, and the verdict on what it sends back.
+"""The timing check: what a browser is asked to play, and the measurements in what it sends back.
 
 Reading pixels slows a browser down, so lateness and pixels are checked in separate passes.
 """
 
 import itertools
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +16,7 @@ from evokelab.errors import InputError
 from evokelab.model import Model
 from evokelab.paradigms.protocol import Protocol
 from evokelab.session.records import Count, DrawnFrames
+from evokelab.stimulus.clips import shipped_clips
 from evokelab.stimulus.colors import Colors
 from evokelab.stimulus.display import Display
 from evokelab.stimulus.frame_log import FrameTiming, assess
@@ -24,14 +25,30 @@ from evokelab.stimulus.plan import Plan
 from evokelab.stimulus.suitability import check_display, rate_refusal
 
 MIN_SECONDS, MAX_SECONDS = 0.5, 600
+MAX_SCREEN_NAME = 100
 
 _LONGEST_PLAY_S = 10
-_SHORTEST_SHARE_S = 2
 _ASSUMED_WIDTH_MM = 531
+
+
+class Screen(Model):
+    """The name that a person gave a screen, and what the browser can tell of it."""
+
+    name: str = Field(default="", max_length=MAX_SCREEN_NAME)
+    width_px: int | None = Field(default=None, ge=0, le=100_000)
+    """Device pixels of the whole screen, whatever the window's size."""
+    height_px: int | None = Field(default=None, ge=0, le=100_000)
+    color_bits: int | None = Field(default=None, ge=0, le=1000)
+    gamut: Literal["srgb", "p3", "rec2020"] | None = None
+    high_dynamic_range: bool | None = None
+    one_of_several: bool | None = None
 
 
 class CheckRequest(Model):
     protocol: str
+    digest: str | None = None
+    """The protocol's digest when the page was opened, for which the warning was accepted."""
+    screen: Screen = Screen()
     display: Display
     seconds: float = Field(ge=MIN_SECONDS, le=MAX_SECONDS)
     """Of stimulation. The cues between trials come on top."""
@@ -92,7 +109,6 @@ class Reading:
 
 @dataclass(frozen=True)
 class CheckResult:
-    protocol: Protocol
     check: Check
     logs: list[FrameLog]
     timings: list[FrameTiming]
@@ -102,19 +118,6 @@ class CheckResult:
     wrong_frames: int
     unread: list[str]
     """The changing elements that no probe could watch."""
-
-    def summary(self) -> dict[str, Any]:
-        draw_ms = [ms for log in self.logs for ms in log.draw_ms]
-        return {
-            "protocol": self.protocol.id,
-            "refresh_hz": round(self.check.display.refresh_hz, 3),
-            "frames": sum(timing.frames for timing in self.timings),
-            "late_frames": sum(timing.late_frames for timing in self.timings),
-            "frames_read": self.frames_read,
-            "wrong_frames": self.wrong_frames,
-            "draw_p95_ms": round(float(np.percentile(draw_ms, 95)), 3),
-            "notes": self.check.notes,
-        }
 
 
 def prepare_check(protocol: Protocol, request: CheckRequest) -> Check:
@@ -146,10 +149,7 @@ def prepare_check(protocol: Protocol, request: CheckRequest) -> Check:
     )
 
 
-def judge_check(protocol: Protocol, log: CheckLog) -> CheckResult:
-    check = prepare_check(protocol, log)
-    if check.refusal:
-        raise InputError(check.refusal)
+def measure_check(check: Check, log: CheckLog) -> CheckResult:
     if (len(log.plays), len(log.pixels)) != (len(check.plays), len(check.stimuli)):
         raise InputError(
             f"The check has {len(check.plays)} trials and {len(check.stimuli)} stimuli, and the "
@@ -175,9 +175,7 @@ def judge_check(protocol: Protocol, log: CheckLog) -> CheckResult:
             wrong = np.any([reading.wrong for reading in read], axis=0)
             frames_read, wrong_frames = frames_read + len(wrong), wrong_frames + int(wrong.sum())
         readings += read
-    return CheckResult(
-        protocol, check, log.plays, timings, readings, frames_read, wrong_frames, unread
-    )
+    return CheckResult(check, log.plays, timings, readings, frames_read, wrong_frames, unread)
 
 
 def _length(plan: Plan) -> int:
@@ -193,7 +191,7 @@ def _cut(plan: Plan, most_frames: int) -> Plan:
 def _plays(plans: list[Plan], display: Display, seconds: float) -> list[Play]:
     """The stimuli in turn. A long one is cut short so that the others are seen too."""
     left = display.frames(seconds)
-    share = max(left // len(plans), display.frames(_SHORTEST_SHARE_S))
+    share = max(left // len(plans), display.frames(MIN_SECONDS))
     plays = []
     for index, plan in itertools.cycle(enumerate(plans)):
         if left <= 0:
@@ -218,5 +216,9 @@ def _readings(stimulus: int, picture: Picture, pixels: list[PixelLog]) -> list[R
             held = packed[np.searchsorted(since, frames, side="right") - 1]
             shown = (held[:, None] >> np.array([16, 8, 0])) & 255
             element = picture.elements[pixel.probe.element]
+            if element.clip and element.clip.id not in shipped_clips():
+                # A lab's own footage has no pixel of a known colour, but its pauses do.
+                playing = picture.plan.levels(element, frames)[:, None] > 0
+                planned = np.where(playing, shown, planned)
             readings.append(Reading(stimulus, element.id, element.track, planned, shown))
     return readings

@@ -2,43 +2,141 @@
 
 import numpy as np
 
+from evokelab import __version__
 from evokelab.analysis.hazards import hazard_sections
 from evokelab.analysis.timing import display_table, frame_figures, shown_flickers
-from evokelab.analysis.timing_check import CheckResult, FrameLog, Reading
-from evokelab.paradigms.report import Figure, Figures, Heatmap, Plot, Report, Section, Series
+from evokelab.analysis.timing_check import CheckResult, FrameLog, Reading, Screen
+from evokelab.analysis.timing_verdict import Limit, Verdict, protocol_digest
+from evokelab.paradigms.report import (
+    Cell,
+    Figure,
+    Figures,
+    Heatmap,
+    Plot,
+    Report,
+    Section,
+    Series,
+    Table,
+)
 from evokelab.stimulus.flashes import relative_luminance
 from evokelab.stimulus.light import Floats, spectra
 
+_NO_SCREEN = (
+    "No screen was checked: the browser ran without a screen, on a timer of its own. To check a "
+    "real screen, use --headed, or open /timing on it."
+)
 _PLOTTED_S = 1.0
 _MOST_TARGETS = 64
 _MIN_FRAMES = 12
 
 
-def check_report(result: CheckResult, notices: list[str]) -> Report:
-    check = result.check
+def check_report(verdict: Verdict, *, brief: bool = False) -> Report:
+    """The verdict, then what it rests on. A `brief` report stops after the main figures."""
+    notices = [verdict_sentence(verdict), *([_NO_SCREEN] if verdict.headless else [])]
+    sections: list[Section] = [_record(verdict)]
+    if result := verdict.result:
+        notices += _findings(result)
+        sections = [_limits(verdict), *sections, _headline(result)]
+        sections += [] if brief else _details(result)
+    elif verdict.display and not brief:
+        sections.append(display_table(verdict.display, []))
+    title = f"{'Fit' if verdict.fit else 'Not fit'} for {verdict.protocol.title}"
+    return Report(title=title, notices=notices, sections=sections)
+
+
+def verdict_sentence(verdict: Verdict) -> str:
+    if verdict.failure:
+        return f"Not fit: the check did not run to its end. {verdict.failure}"
+    judged = "browser and computer" if verdict.headless else "screen, browser and computer"
+    if verdict.fit:
+        return f"Fit: this {judged} met every limit."
+    missed = [
+        f"{limit.title}: {_value(limit, limit.measured)}, where the limit is "
+        f"{_value(limit, limit.at_most)}."
+        for limit in verdict.limits
+        if not limit.met
+    ]
+    return " ".join([f"Not fit: this {judged} did not meet every limit.", *missed])
+
+
+def _value(limit: Limit, value: float) -> str:
+    return f"{100 * value:.4g}%" if limit.is_share else f"{value:,.0f}"
+
+
+def _limits(verdict: Verdict) -> Table:
+    return Table(
+        title="Limits",
+        columns=["Measure", "Found", "At most", "Result", "Why"],
+        rows=[
+            [
+                limit.title,
+                _value(limit, limit.measured),
+                _value(limit, limit.at_most),
+                "Met" if limit.met else "NOT MET",
+                limit.reason,
+            ]
+            for limit in verdict.limits
+        ],
+        caption="The refresh rate is also high enough for every frequency of the protocol, or "
+        "nothing would have been played. The verdict says nothing of the risk of seizures.",
+    )
+
+
+def _record(verdict: Verdict) -> Table:
+    protocol, display = verdict.protocol, verdict.display
+    name = verdict.screen.name.strip()
+    rows: list[list[Cell]] = [
+        ["Date", f"{verdict.checked_at:%Y-%m-%d %H:%M %Z}"],
+        ["Software", f"evokelab {__version__}"],
+        ["Protocol", f"{protocol.id}, with the settings of digest {protocol_digest(protocol)}"],
+        ["Browser", (display and display.browser) or "Unknown"],
+    ]
+    if verdict.screen_checked:
+        rows += [["Screen", name or "Not named"], ["As the browser sees it", _seen(verdict.screen)]]
+    else:
+        rows.append(["Screen", f"{name} (not checked)" if name else "None was checked"])
+    if display and verdict.result:
+        timings = verdict.result.timings
+        seconds = sum(timing.frames for timing in timings) / display.refresh_hz
+        rows.append(["Stimulation played", f"{seconds:.1f} s at {display.refresh_hz:.2f} Hz"])
+    return Table(title="What was checked", columns=["Property", "Value"], rows=rows)
+
+
+def _seen(screen: Screen) -> str:
+    facts = [
+        screen.width_px and f"{screen.width_px} × {screen.height_px} pixels",
+        screen.color_bits and f"{screen.color_bits}-bit colour",
+        screen.gamut and f"{screen.gamut} gamut",
+        screen.high_dynamic_range and "high dynamic range",
+        screen.one_of_several and "one of several screens",
+    ]
+    return ", ".join(str(fact) for fact in facts if fact) or "Unknown"
+
+
+def _headline(result: CheckResult) -> Figures:
     figures = frame_figures(result.timings)
     wrong = Figure(
         label="Wrong frames",
         value=f"{result.wrong_frames:,}",
         note=f"of {result.frames_read:,} read back",
     )
-    headline = Figures(
+    return Figures(
         title="Timing",
         figures=[figures[0], wrong, *figures[1:]],
         caption="A late frame was not drawn in its turn. A wrong frame has a pixel that differs "
         "from the plan. Both are as the browser sees them: only a photodiode sees the light.",
     )
-    sections: list[Section] = [headline, _intervals(result), _drawing(result)]
+
+
+def _details(result: CheckResult) -> list[Section]:
+    check = result.check
+    sections: list[Section] = [_intervals(result), _drawing(result)]
     if result.readings:
         sections += [_levels(result), *_spectra(result)]
     sections += shown_flickers(result.timings)
     sections.append(display_table(check.display, check.notes))
     sections += hazard_sections([stimulus.plan for stimulus in check.stimuli], check.display)
-    return Report(
-        title=f"Timing of {result.protocol.title}",
-        notices=[*_findings(result), *notices],
-        sections=sections,
-    )
+    return sections
 
 
 def _findings(result: CheckResult) -> list[str]:
@@ -49,14 +147,6 @@ def _findings(result: CheckResult) -> list[str]:
             f"The pixels of {names} differ from the plan. Do not record with this browser until "
             "you know why. Protection against fingerprinting also changes what is read back."
         )
-    limit = result.protocol.quality.max_late_share
-    if late := sum(timing.late_frames > limit * timing.frames for timing in result.timings):
-        findings.append(
-            f"In {late} of {len(result.timings)} trials more than {limit:.0%} of frames were late. "
-            "A session would flag those trials."
-        )
-    if any(timing.rate_changed for timing in result.timings):
-        findings.append("The refresh rate changed during the check.")
     if result.unread:
         findings.append(f"No pixel of {_some(result.unread)} could be checked.")
     return findings

@@ -1,4 +1,4 @@
-"""`evokelab timing`: play a protocol in a real browser, and report on its frames."""
+"""`evokelab timing`: play a protocol in a real browser, and judge its frames."""
 
 from pathlib import Path
 from typing import Annotated
@@ -17,6 +17,12 @@ def timing(
     headed: Annotated[
         bool, option("--headed", "Play on this computer's screen, once you accept the warning.")
     ] = False,
+    screen: Annotated[
+        str, option("--screen", "The screen's name, for the report.", metavar="NAME")
+    ] = "",
+    check: Annotated[
+        bool, option("--check", "Exit 1 unless the verdict is fit for the protocol.")
+    ] = False,
     browser: Annotated[
         Path | None, option("--browser", "A Chromium, Chrome or Edge program.", metavar="PATH")
     ] = None,
@@ -28,32 +34,37 @@ def timing(
 ) -> None:
     """Check a protocol's frame timing and pixels in a real browser."""
     from evokelab.analysis.render import print_report, report_html
-    from evokelab.analysis.timing_check import MAX_SECONDS, MIN_SECONDS
+    from evokelab.analysis.timing_check import MAX_SCREEN_NAME, MAX_SECONDS, MIN_SECONDS
     from evokelab.analysis.timing_report import check_report
     from evokelab.cli.protocols import protocol_with
-    from evokelab.paradigms.report import Figures
-    from evokelab.web.timing_browser import HEADLESS_NOTICE, run_check
+    from evokelab.web.timing import Offer
+    from evokelab.web.timing_browser import run_check
 
     chosen = protocol_with(protocol, settings)
     if not MIN_SECONDS <= seconds <= MAX_SECONDS:
         raise InputError(f"--seconds is from {MIN_SECONDS} to {MAX_SECONDS}, and got {seconds:g}.")
+    if len(screen) > MAX_SCREEN_NAME:
+        raise InputError(f"--screen has {MAX_SCREEN_NAME} characters at most, not {len(screen)}.")
     if report.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"--report must name a file that ends in .html, and got {report}.")
     if not report.parent.is_dir():
         raise InputError(f"Cannot write {report}: there is no folder {report.parent}.")
+    offer = Offer([chosen], (seconds,), screen_name=screen, headless=not headed)
     with progress_bar("Starting the browser") as progress:
-        result = run_check(chosen, seconds, headed=headed, program=browser, progress=progress)
-    full = check_report(result, [] if headed else [HEADLESS_NOTICE])
+        verdict = run_check(offer, program=browser, progress=progress)
+    if verdict.failure and not check:
+        raise InputError(verdict.failure)
     if as_json:
-        print_json(result.summary() | {"report": str(report)})
+        print_json(verdict.summary() | {"report": str(report)})
     else:
-        figures = [section for section in full.sections if isinstance(section, Figures)]
-        print_report(full.model_copy(update={"sections": figures}))
+        print_report(check_report(verdict, brief=True))
     try:
-        report.write_text(report_html(full), "utf-8")
+        report.write_text(report_html(check_report(verdict)), "utf-8")
     except OSError as error:
         raise InputError(f"Cannot write {report}: {error.strerror}.") from None
     typer.echo(f"Wrote {report}", err=True)
+    if check and not verdict.fit:
+        raise typer.Exit(1)
 
 
 def register(app: typer.Typer) -> None:

@@ -7,9 +7,11 @@ from evokelab.stimulus.display import Display
 from evokelab.stimulus.distortion import distortion_notes
 from evokelab.stimulus.plan import Element, Plan
 
+MAX_IRREGULAR_SHARE = 0.4
+
 _COMMON_RATES_HZ = (60, 75, 120, 144, 165, 240, 360)
 _LOWEST_HZ, _HIGHEST_HZ = 20, 700
-_UNSTEADY_SHARE, _NOTED_SHARE = 0.4, 0.05
+_NOTED_SHARE = 0.05
 _POWER_SAVING = (
     "A rate of 30 Hz usually means a power-saving mode: plug the computer in and turn off its "
     "battery saver or low power mode."
@@ -51,7 +53,7 @@ def rate_refusal(display: Display) -> str | None:
             f"{measured}, and at least {_LOWEST_HZ} are needed. Close other programs, turn off "
             "power saving and keep this window in front."
         )
-    if display.irregular_share > _UNSTEADY_SHARE:
+    if display.irregular_share > MAX_IRREGULAR_SHARE:
         return (
             f"The refresh rate is unsteady: {display.irregular_share:.0%} of frames came late or "
             "early. Set a fixed rate (turn off G-Sync, FreeSync or ProMotion) and close other "

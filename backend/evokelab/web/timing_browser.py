@@ -3,6 +3,7 @@
 import shutil
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
@@ -18,15 +19,12 @@ from playwright.sync_api import (
     sync_playwright,
 )
 
-from evokelab.analysis.timing_check import CheckResult
+from evokelab.analysis.timing_check import Screen
+from evokelab.analysis.timing_verdict import Verdict
 from evokelab.errors import InputError
-from evokelab.paradigms.protocol import Protocol
+from evokelab.web.clip_images import image_response
 from evokelab.web.timing import Offer, blueprint
 
-HEADLESS_NOTICE = (
-    "The browser ran without a screen, on a timer of its own. To check a real screen, use "
-    "--headed, or open /timing on it."
-)
 PAGE_URL = "http://localhost/timing"
 
 _PROGRAMS = ("chromium", "chromium-browser", "google-chrome", "microsoft-edge")
@@ -52,40 +50,41 @@ Progress = Callable[[float, str], None]
 
 
 def run_check(
-    protocol: Protocol,
-    seconds: float,
-    *,
-    headed: bool = False,
-    program: Path | None = None,
-    progress: Progress = lambda *_: None,
-) -> CheckResult:
+    offer: Offer, *, program: Path | None = None, progress: Progress = lambda *_: None
+) -> Verdict:
+    """Check the offer's first protocol in a browser that is started for the purpose."""
     with sync_playwright() as playwright:
-        browser = _launch(playwright, program, headed)
+        browser = _launch(playwright, program, headed=not offer.headless)
         try:
             window: dict[str, Any] = {"viewport": {"width": 1280, "height": 720}}
-            context = browser.new_context(**({"no_viewport": True} if headed else window))
-            return check_in(context, protocol, seconds, attended=headed, progress=progress)
+            context = browser.new_context(**(window if offer.headless else {"no_viewport": True}))
+            return check_in(context, offer, attended=not offer.headless, progress=progress)
         except Error as error:
-            raise InputError(f"The browser ended the check: {_first_line(error)}") from None
+            raise InputError(f"The browser opened no window: {_first_line(error)}") from None
         finally:
             browser.close()
 
 
 def check_in(
     context: BrowserContext,
-    protocol: Protocol,
-    seconds: float,
+    offer: Offer,
     *,
     attended: bool = False,
     progress: Progress = lambda *_: None,
-) -> CheckResult:
+) -> Verdict:
     """Where someone may be looking (`attended`), it is for them to accept the warning."""
-    results: list[CheckResult] = []
-    serve_page(context, Offer([protocol], (seconds,), results.append))
-    page = context.new_page()
-    page.goto(PAGE_URL, timeout=1000 * _PATIENCE_S)
-    _follow(page, attended, progress)
-    return results[-1]
+    verdicts: list[Verdict] = []
+    serve_page(context, replace(offer, on_verdict=verdicts.append))
+    try:
+        page = context.new_page()
+        page.goto(PAGE_URL, timeout=1000 * _PATIENCE_S)
+        failure = _follow(page, attended, progress)
+    except Error as error:
+        failure = f"The browser ended the check: {_first_line(error)}"
+    if verdicts:
+        return verdicts[-1]
+    screen = Screen(name=offer.screen_name)
+    return Verdict(offer.protocols[0], offer.now(), screen, offer.headless, failure=failure)
 
 
 def serve_page(context: BrowserContext, offer: Offer) -> None:
@@ -94,6 +93,7 @@ def serve_page(context: BrowserContext, offer: Offer) -> None:
         raise InputError("The pages of this checkout are not built. Run `make bundle`.")
     app.config["TIMING_OFFER"] = offer
     app.register_blueprint(blueprint)
+    app.add_url_rule("/clips/<name>", view_func=image_response)
 
     def answer(route: Route) -> None:
         asked = route.request
@@ -106,22 +106,24 @@ def serve_page(context: BrowserContext, offer: Offer) -> None:
     context.route("**/*", answer)
 
 
-def _follow(page: Page, attended: bool, progress: Progress) -> None:
+def _follow(page: Page, attended: bool, progress: Progress) -> str | None:
+    """Wait until the page is done, and give the reason if it ends in any other way."""
     last, last_s = None, time.monotonic()
     while (now := page.evaluate(_STATE))["state"] != "done":
         if now["state"] == "failed":
-            raise InputError(now["message"])
+            return str(now["message"])
         if now["state"] == "ready" and not attended:
             page.check("#accept")
             page.click("#start")
         if now != last or now["state"] == "ready":
             last, last_s = now, time.monotonic()
         elif time.monotonic() - last_s > _PATIENCE_S:
-            raise InputError(f"The check made no progress for {_PATIENCE_S} s.")
+            return f"The check made no progress for {_PATIENCE_S} s."
         progress(now["done"], _LABELS.get(now["state"], "Measuring the screen"))
         # Seldom, since each look takes time from the page.
         page.wait_for_timeout(1000 if now["state"] == "playing" else 200)
     progress(1, "Done")
+    return None
 
 
 def _launch(playwright: Playwright, program: Path | None, headed: bool) -> Browser:

@@ -34,6 +34,7 @@ def prepared(protocol, seconds=10, display=SCREEN):
 def test_every_changing_element_of_every_protocol_has_a_probe(protocol):
     check = prepared(protocol)
     assert check.refusal is None
+    assert {play.stimulus for play in check.plays} == set(range(len(check.stimuli)))
     for stimulus in check.stimuli:
         changing = {k for k, e in enumerate(stimulus.plan.elements) if e.track is not None}
         assert changing <= {probe.element for probe in stimulus.probes}
@@ -82,6 +83,7 @@ def test_pixels_that_were_not_read_are_not_passed_in_silence():
     [
         (["--seconds", "0"], "--seconds is from"),
         (["--report", "notes.txt"], "ends in .html"),
+        (["--screen", 101 * "x"], "100 characters at most"),
         (["speler32"], "speller32"),
     ],
 )
