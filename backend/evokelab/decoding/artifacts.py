@@ -18,6 +18,7 @@ from sklearn.exceptions import ConvergenceWarning
 from evokelab.decoding.base import NotCalibratedError
 from evokelab.dsp import separation
 from evokelab.dsp.filters import Floats, zero_phase
+from evokelab.dsp.validity import is_measured
 from evokelab.errors import InputError
 
 __all__ = ["Amuse", "Sobi", "UnicaSubstitute"]
@@ -148,8 +149,8 @@ def _checked(X: ArrayLike) -> Floats:
 
 
 def _sound(samples: Floats) -> Floats:
-    """Centred, with zeros for a channel that is flat or not finite."""
-    finite = np.where(np.isfinite(samples).all(axis=-1, keepdims=True), samples, 0.0)
+    """Centred, with zeros for a channel that is flat or has a value that is no measurement."""
+    finite = np.where(is_measured(samples).all(axis=-1, keepdims=True), samples, 0.0)
     return separation.centred(finite)
 
 

@@ -10,6 +10,7 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.exceptions import NotFittedError
 
 from evokelab.dsp.filters import Floats
+from evokelab.dsp.validity import is_measured
 from evokelab.errors import InputError
 
 Labels = NDArray[np.intp]
@@ -110,7 +111,7 @@ class Decoder(ClassifierMixin, BaseEstimator):
                 f"Epochs need at least {shortest} samples at {self.sfreq:g} Hz, "
                 f"but these have {epochs.shape[2]}."
             )
-        epochs[~np.isfinite(epochs).all(axis=2)] = 0.0
+        epochs[~is_measured(epochs).all(axis=2)] = 0.0
         if self.keeps_level:
             epochs[np.ptp(epochs, axis=2) == 0] = 0.0
             return epochs

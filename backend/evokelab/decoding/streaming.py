@@ -13,6 +13,7 @@ from evokelab.decoding.base import REST
 from evokelab.decoding.registry import make_decoder, traits
 from evokelab.dsp.filters import Floats, butterworth
 from evokelab.dsp.running_filters import RunningFilters
+from evokelab.dsp.validity import is_measured
 from evokelab.errors import InputError
 
 HOP_S = 0.12
@@ -52,7 +53,7 @@ class Hops:
 
     def _mended(self, hop: Floats) -> Floats:
         """An offset would ring in the filters, and one NaN would stay in their state for ever."""
-        sound = np.asarray(np.isfinite(hop).all(axis=1))
+        sound = np.asarray(is_measured(hop).all(axis=1))
         self._offset = np.where(sound & np.isnan(self._offset), hop[:, 0], self._offset)
         hop = np.where(sound[:, None], hop - self._offset[:, None], self._last[:, None])
         self._last = hop[:, -1]

@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 from scipy import signal
 
 from evokelab.dsp.filters import butterworth
+from evokelab.dsp.validity import is_measured
 from evokelab.errors import InputError
 
 # How long before an epoch its filter starts to run.
@@ -12,8 +13,8 @@ LEAD_S = 1.0
 
 
 def has_signal(samples: NDArray[np.floating], start: int, sfreq_hz: float) -> bool:
-    """Whether a channel of (channels, time) varies from `start` on, and is finite from its lead."""
-    finite = np.isfinite(samples[:, max(0, start - round(LEAD_S * sfreq_hz)) :]).all(axis=1)
+    """Whether a channel of (channels, time) varies from `start` on, and is sound from its lead."""
+    finite = is_measured(samples[:, max(0, start - round(LEAD_S * sfreq_hz)) :]).all(axis=1)
     return bool(np.ptp(samples[finite, start:].astype(np.float32), axis=1).any())
 
 
@@ -28,7 +29,8 @@ def filtered_epoch(
 
     Only the samples from `round(LEAD_S * sfreq_hz)` before `start` to the epoch's end are read,
     so a live buffer and a whole file give the same epoch, and a longer epoch begins with the
-    shorter one. A channel that is flat or not finite within those samples comes out as zeros.
+    shorter one. A channel that is flat there, or has a value that is no measurement, comes
+    out as zeros.
     """
     if start < 0 or n_samples < 1 or start + n_samples > samples.shape[1]:
         raise InputError(
@@ -37,7 +39,7 @@ def filtered_epoch(
         )
     first = max(0, start - round(LEAD_S * sfreq_hz))
     stretch = np.array(samples[:, first : start + n_samples], dtype=np.float64)
-    stretch[~np.isfinite(stretch).all(axis=1)] = 0.0
+    stretch[~is_measured(stretch).all(axis=1)] = 0.0
     # As if the first value had stood for ever: an electrode's offset must not ring.
     stretch -= stretch[:, :1].copy()
     sections = butterworth((float(band_hz[0]), float(band_hz[1])), float(sfreq_hz))

@@ -143,6 +143,15 @@ def test_a_dead_trial_gets_finite_scores(case):
     assert np.isfinite(case.fitted.decision_function(dead)).all()
 
 
+def test_an_impossible_sample_in_the_calibration_counts_as_nan(case):
+    def scores(value_uv):
+        X = case.X.copy()
+        X[1, 2, 50] = value_uv
+        return case.blank().fit(X, case.y).decision_function(X[:3])
+
+    np.testing.assert_array_equal(scores(1e12), scores(np.nan))
+
+
 @pytest.mark.parametrize("keep", ["all but one class", "one of each", "one"])
 def test_scant_calibration_is_used_or_refused_by_name(case, keep):
     kept = {
