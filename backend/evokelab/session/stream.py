@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from evokelab.dsp.epochs import LEAD_S, filtered_epoch
+from evokelab.dsp.validity import is_measured
 from evokelab.paradigms.steps import Montage
 from evokelab.session.clocks import SampleClock
 from evokelab.session.records import ChunkRecord, StreamRecord
@@ -58,6 +59,7 @@ class Stream:
         self.heard_s = -np.inf
         """When the newest chunk arrived, on the server's clock."""
         self._used = np.array([c.type == declaration.stream for c in declaration.channels])
+        self._is_eeg = declaration.stream == "eeg"
         self._chunks: deque[tuple[int, NDArray[np.float32]]] = deque()
 
     def place(self, sites: Sequence[str | None], names: Sequence[str]) -> None:
@@ -89,13 +91,18 @@ class Stream:
         self._chunks.clear()
 
     def read(self, start: int, stop: int) -> tuple[NDArray[np.float32], NDArray[np.bool_]]:
-        """(channels, samples) with NaN where samples are missing, and which ones are present."""
+        """(channels, samples) with NaN where samples are missing, and which ones are present.
+
+        A value of EEG that no amplifier can have measured is NaN too, though it is present.
+        """
         samples = np.full((len(self.montage.channels), stop - start), np.nan, dtype=np.float32)
         present = np.zeros(stop - start, dtype=bool)
         for first, run in self._runs(start, stop):
             low, high = max(first, start), min(first + run.shape[1], stop)
             samples[:, low - start : high - start] = run[self._rows, low - first : high - first]
             present[low - start : high - start] = True
+        if self._is_eeg:
+            samples[~is_measured(samples)] = np.nan
         return samples, present
 
     def _runs(self, start: int, stop: int) -> list[tuple[int, NDArray[np.float32]]]:

@@ -49,3 +49,18 @@ def test_the_signal_check_takes_any_rate_and_any_amount(sfreq_hz, n_samples):
     assert [channel.name for channel in view.channels] == ["O1", "O2"]
     if n_samples != 2:
         assert view.can_continue == (n_samples > 1)
+
+
+@pytest.mark.parametrize("band_hz", [BAND_HZ, None])
+def test_a_sample_that_no_amplifier_can_give_is_cut_and_flagged_as_nan_is(band_hz):
+    def cut_with(value_uv):
+        samples = SAMPLES.copy()
+        samples[2, 600] = value_uv
+        stream = stream_of()
+        stream.add(ChunkRecord(seq=0, first_sample=0, time_s=8, data=encode_samples(samples)), 0)
+        return stream.cut(500, 250, band_hz)
+
+    huge, not_a_number = cut_with(-1e12), cut_with(np.nan)
+    assert (huge.bad_channels, huge.n_missing) == (["O2"], 0)
+    np.testing.assert_array_equal(huge.samples, not_a_number.samples)
+    assert cut_with(4.5e6).bad_channels == []
