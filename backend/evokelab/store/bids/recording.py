@@ -105,7 +105,7 @@ def _events(session: StoredSession, run: Run) -> list[_Event]:
                 continue
             # The sample from which the live decoder cut its epoch.
             sample = round(mark["sample"])
-            seconds = _stimulation_s(trial) if mark["label"] == ONSET else 0
+            seconds = _stimulation_s(session, trial) if mark["label"] == ONSET else 0
             n_samples = min(round(seconds * run.sfreq_hz), run.stop - sample)
             tags = [status != "kept" and f"BAD_{status}", trial.block, mark["label"], trial.target]
             kind = one_line("/".join(tag for tag in tags if tag))
@@ -113,9 +113,16 @@ def _events(session: StoredSession, run: Run) -> list[_Event]:
     return sorted(events, key=lambda event: event.sample)
 
 
-def _stimulation_s(trial: TrialRow) -> float:
-    timing = trial.timing
-    return timing["frames"] / timing["measured_hz"] if timing and timing["measured_hz"] else 0
+def _stimulation_s(session: StoredSession, trial: TrialRow) -> float:
+    """Work out how long a trial's stimulus lasted, from its frames."""
+    if not (timing := trial.timing):
+        return 0.0
+    frame_hz = timing["measured_hz"]
+    if not frame_hz or timing["late_frames"] or timing["rate_changed"]:
+        # The player numbers frames by the time that has passed, at the plan's rate. The measured
+        # rate is of those that were drawn, which may be far fewer.
+        frame_hz = Plan.model_validate_json(session.plan_json(trial)).refresh_hz
+    return float(timing["frames"] / frame_hz)
 
 
 def _events_table(session: StoredSession, run: Run, events: list[_Event]) -> Iterator[bytes]:
