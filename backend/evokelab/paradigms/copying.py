@@ -1,6 +1,6 @@
 """Typing a given text and mending each error, or typing freely, on any keyboard."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
 from typing import Any
@@ -168,9 +168,11 @@ def finished_text(runs: Sequence[Run]) -> str:
     return f"{sum(ended)} of {len(ended)}"
 
 
-def typed_report(run: Run) -> list[Section]:
-    """Show the text that stood at the end of each block."""
+def typed_report(run: Run, listed_blocks: Collection[str] = ()) -> list[Section]:
+    """Show the text that stood at the end of each block, or a list of the keys that it selected."""
     typed = {t.block: t.outcome.data["typed"] for t in run.played if "typed" in t.outcome.data}
+    for block in typed.keys() & listed_blocks:
+        typed[block] = ", ".join(t.outcome.selected or "–" for t in run.played if t.block == block)
     rows: list[list[Cell]] = [[block.capitalize(), text] for block, text in typed.items()]
     return [Table(title="Typed text", columns=["Block", "Text"], rows=rows)] if rows else []
 

@@ -3,8 +3,10 @@ import pytest
 
 from evokelab.store.database import Database
 from evokelab.store.eeg import read_samples, stored_streams
+from evokelab.store.sessions import get_session, load_run, protocol_of
 from tests.support.command import refusal, run, run_json
 from tests.support.recording_files import noise_uv, write_fif
+from tests.support.simulating import by_title
 
 EVENTS = [(5, "slow"), (500, "fast"), (1000, "rest"), (1500, "slow"), (1900, "fast")]
 
@@ -55,3 +57,12 @@ def test_mistakes_are_named_and_store_nothing(files, tmp_path):
     ]:
         assert cause in refusal("replay", *arguments, *options)
     assert not (tmp_path / "data").exists()
+
+
+def test_the_report_lists_the_labels_that_a_replay_selected(files, tmp_path):
+    file, options, _ = files
+    session_id = run_json("replay", file, *options)["session"]
+    with Database(tmp_path / "data").transaction() as db:
+        session = get_session(db, session_id)
+        report = by_title(protocol_of(session).build().report(load_run(db, session)))
+    assert report["Typed text"].rows == [["Copy", "slow, fast, slow"]]

@@ -165,9 +165,11 @@ class Speller(Paradigm[SpellerParameters]):
 
     def report(self, run: Run) -> list[Section]:
         p = self.parameters
+        # A recording's cues may be labels such as "t06", which spell no text.
+        labelled = ["copy"] if any(len(cue) > 1 for cue in p.copy_cues) else []
         return [
             *selection.headline(self.score(run)),
-            *(runs_report(run, len(p.keys)) if p.word_completion else typed_report(run)),
+            *(runs_report(run, len(p.keys)) if p.word_completion else typed_report(run, labelled)),
             *selection.confusion(run.trials, p.keys),
             *selection.spectrum(run, dict(zip(p.keys, p.frequencies_hz, strict=True))),
         ]
