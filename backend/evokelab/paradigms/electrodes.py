@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
-from evokelab.errors import InputError
 from evokelab.model import Model
+from evokelab.paradigms.failures import unsuitable_headset
 from evokelab.paradigms.sites import distance_cm
 from evokelab.paradigms.steps import Montage
 
@@ -63,12 +63,12 @@ def electrode_rows(montage: Montage, names: Sequence[str], least_sfreq_hz: float
     """Letter case does not matter."""
     found = [channel.casefold() for channel in montage.channels]
     if missing := [name for name in names if name.casefold() not in found]:
-        raise InputError(
+        raise unsuitable_headset(
             f"No channel {', '.join(missing)}. The EEG has {', '.join(montage.channels)}. "
             "Name the channel in the protocol as the device does, or say where the electrodes are."
         )
     if montage.sfreq_hz < least_sfreq_hz:
-        raise InputError(
+        raise unsuitable_headset(
             f"This protocol needs EEG at {least_sfreq_hz:g} Hz or more, "
             f"and gets {montage.sfreq_hz:g} Hz."
         )
@@ -85,7 +85,7 @@ def live_microvolts(samples: NDArray[Any], name: str) -> bool:
     if not is_live(samples):
         return False
     if (spread := float(np.std(samples, dtype=np.float64))) < _LEAST_UV:
-        raise InputError(
+        raise unsuitable_headset(
             f"{name} varies by only {spread:.1g} µV, so it seems to be in volts or millivolts. "
             "The EEG must be in microvolts."
         )

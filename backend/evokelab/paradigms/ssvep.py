@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from evokelab.decoding import make_decoder
 from evokelab.decoding.registry import traits
 from evokelab.errors import InputError
+from evokelab.paradigms.failures import calibrating
 from evokelab.paradigms.steps import Compute, Outcome, TrialResult, Watch, Window
 from evokelab.stimulus.display import Display
 from evokelab.stimulus.plan import Plan
@@ -48,6 +49,7 @@ class Decoding:
         targets = [self.labels.index(str(result.target)) for result in kept]
         return Compute("Calibrating the decoder…", self._fit, (epochs, targets, sfreq_hz, display))
 
+    @calibrating()
     def _fit(
         self, epochs: list[NDArray[Any]], targets: list[int], sfreq_hz: float, display: Display
     ) -> "DynamicStopping":

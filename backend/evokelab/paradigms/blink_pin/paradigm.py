@@ -15,6 +15,7 @@ from evokelab.paradigms.blink_pin import plans, report
 from evokelab.paradigms.blink_pin.keypad import Keypad, fewest_operations
 from evokelab.paradigms.blink_pin.parameters import BlinkPinParameters, Mode
 from evokelab.paradigms.electrodes import electrode_rows, live_microvolts
+from evokelab.paradigms.failures import contact_advice, failure
 from evokelab.paradigms.practice_pin import WARNING, masked
 from evokelab.paradigms.report import Section
 from evokelab.paradigms.steps import (
@@ -98,18 +99,23 @@ class BlinkPin(Paradigm[BlinkPinParameters]):
         p = self.parameters
         sums, states = report.calibration_of(results)
         X = eyes.features(sums, p.feature_set)
+        advice = (
+            "The keypad could not learn to tell your blinks from your closed eyes. "
+            f"{contact_advice(p.channel)}"
+        )
         try:
             found = eyes.leave_one_out(p.classifier, X, states, p.gate_margin_sd)
             switches = eyes.EyeSwitches(p.classifier, X, states, p.gate_margin_sd)
         except InputError as error:
-            raise InputError(f"The calibration was rejected. {error} Check {p.channel}.") from None
+            raise failure(advice, f"The calibration was rejected on {p.channel}. {error}") from None
         # Rest does nothing, so only the two operations can be mistaken for each other.
         acted = (states != eyes.REST) & (found != eyes.REST)
         n_right, n_acted = int(np.sum(found[acted] == states[acted])), int(acted.sum())
         if n_right < p.least_accuracy * max(n_acted, p.cues):
-            raise InputError(
+            raise failure(
+                advice,
                 f"The calibration was rejected: it told hard blinks from closed eyes in only "
-                f"{n_right} of {np.sum(states != eyes.REST)} segments. Check {p.channel}."
+                f"{n_right} of {np.sum(states != eyes.REST)} segments of {p.channel}.",
             )
         return switches
 
@@ -163,7 +169,7 @@ class BlinkPin(Paradigm[BlinkPinParameters]):
         for cycle in range(p.timeout_cycles):
             sums = yield from self._band_sums(montage, plans.segment_label(cycle), 0.0)
             if sums is None:
-                yield Update(status=f"No signal from {p.channel}. Check the electrode.")
+                yield Update(status=f"There is no signal. {contact_advice(p.channel)}")
                 continue
             state = int(switches.predict(eyes.features(np.array([sums]), p.feature_set))[0])
             if state != eyes.REST:

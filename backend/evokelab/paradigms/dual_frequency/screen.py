@@ -4,9 +4,9 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from evokelab.errors import InputError
 from evokelab.paradigms.copying import CHOICE_COLOR, CUE_COLOR, PROMPT_COLOR, text_lines
 from evokelab.paradigms.dual_frequency.parameters import CROSS
+from evokelab.paradigms.failures import unsuitable_headset
 from evokelab.paradigms.flashes import named_rows
 from evokelab.paradigms.steps import Montage
 from evokelab.paradigms.typing_text import BACKSPACE, key_cap
@@ -58,12 +58,12 @@ def lights(
 def decoded_rows(montage: Montage, channels: Sequence[str], lines: Lights) -> list[int]:
     """The rows of these channels, or of all, once the EEG is known to serve."""
     if lacking := [name for name in channels if not named_rows(montage, [name])]:
-        raise InputError(
+        raise unsuitable_headset(
             f"This protocol decodes {', '.join(channels)}, and there is no {lacking[0]}. The EEG "
             f"has {montage}. Set the parameter channels, or leave it empty for all."
         )
     if (top_hz := max(map(max, lines.lines_hz))) >= montage.sfreq_hz / 2:
-        raise InputError(
+        raise unsuitable_headset(
             f"{top_hz:g} Hz flicker needs EEG above {2 * top_hz:g} Hz. The EEG has {montage}."
         )
     return named_rows(montage, channels) or list(range(len(montage.channels)))

@@ -17,6 +17,7 @@ from evokelab.decoding.registry import traits
 from evokelab.decoding.swlda import StepwiseLda, stepwise
 from evokelab.dsp.filters import Floats
 from evokelab.errors import InputError
+from evokelab.paradigms.failures import unsuitable_headset
 from evokelab.paradigms.flash_speller.board import Board
 from evokelab.paradigms.flash_speller.offline import Offline, Settings
 from evokelab.paradigms.flash_speller.reader import SSVEP_BAND_HZ, Panels, Reader, Rule, ssvep_band
@@ -50,7 +51,7 @@ def channel_sets(montage: Montage, wanted: str) -> dict[str, list[int]]:
     found = {name: named_rows(montage, names) for name, names in CHANNEL_SETS.items()}
     found["all"] = list(range(len(montage.channels)))
     if wanted != "best" and not found[wanted]:
-        raise InputError(
+        raise unsuitable_headset(
             f"The channel set {wanted} needs one of {', '.join(CHANNEL_SETS[wanted])}. "
             f"The EEG has {montage}."
         )

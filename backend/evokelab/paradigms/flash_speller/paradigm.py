@@ -9,6 +9,7 @@ import numpy as np
 from evokelab.paradigms import selection
 from evokelab.paradigms.base import Paradigm, Run, Score
 from evokelab.paradigms.copying import Turn, copy_run, cued_run, free_run
+from evokelab.paradigms.failures import calibrating
 from evokelab.paradigms.flash_speller.board import Board, glyph
 from evokelab.paradigms.flash_speller.matrix import Matrix
 from evokelab.paradigms.flash_speller.offline import Offline, Settings
@@ -208,6 +209,7 @@ def _check_channels(settings: Settings, montage: Montage) -> None:
     channel_sets(montage, settings.channel_set)
 
 
+@calibrating()
 def _calibrate(*arguments: Any) -> "tuple[Reader, Offline]":
     from evokelab.paradigms.flash_speller.calibration import calibrate
 

@@ -11,7 +11,7 @@ from evokelab.decoding.locked_lines import LockedLines
 from evokelab.decoding.mixing import set_correlations
 from evokelab.dsp.filters import Floats, butterworth, zero_phase
 from evokelab.dsp.mains import MAINS_HZ, without_hum
-from evokelab.errors import InputError
+from evokelab.paradigms.failures import changed_screen
 from evokelab.paradigms.flash_speller.board import Board
 from evokelab.paradigms.flashes import flash_epochs
 from evokelab.paradigms.steps import Outcome, Watch, Window
@@ -43,7 +43,7 @@ class Panels:
         """A correlation ρ is given as −T·log(1 − ρ²): in the same order, but growing with time."""
         if self.locked:
             if round(self.refresh_hz) != display.nominal_hz:
-                raise InputError(
+                raise changed_screen(
                     f"The decoder was calibrated on a {self.refresh_hz:.0f} Hz screen, and this "
                     f"one runs at {display.nominal_hz} Hz."
                 )

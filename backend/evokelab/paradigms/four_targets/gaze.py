@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from evokelab.decoding import dwell
-from evokelab.errors import InputError
 from evokelab.paradigms.base import Run
+from evokelab.paradigms.failures import failure
 from evokelab.paradigms.four_targets import screen
 from evokelab.paradigms.four_targets.base import Block, FourTargets
 from evokelab.paradigms.four_targets.parameters import TARGETS, GazeParameters
@@ -117,7 +117,10 @@ class GazeDwell(FourTargets[GazeParameters]):
             )
         if block:
             return earlier
-        raise InputError(f"The gaze calibration was rejected {_CALIBRATION_TRIES} times. {fault}")
+        raise failure(
+            "The eye tracker could not tell well enough where you were looking.",
+            f"The gaze calibration was rejected {_CALIBRATION_TRIES} times. {fault}",
+        )
 
     def _select(self, to_mm: dwell.GazeMap, size_mm: float, plan: Plan) -> Watch:
         p = self.parameters

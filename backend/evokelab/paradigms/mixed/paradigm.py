@@ -11,6 +11,7 @@ from evokelab.paradigms import selection
 from evokelab.paradigms.base import Paradigm, Run, Score
 from evokelab.paradigms.coded_squares import add_cue, squares_plan
 from evokelab.paradigms.cued_epochs import channel_names, channel_rows
+from evokelab.paradigms.failures import calibrating
 from evokelab.paradigms.mixed import offline, report
 from evokelab.paradigms.mixed.parameters import MixedParameters
 from evokelab.paradigms.report import Figure, Figures, Section
@@ -161,6 +162,7 @@ class MixedCoding(Paradigm[MixedParameters]):
         return report.sections(self.parameters, runs)
 
 
+@calibrating()
 def _fit(p: MixedParameters, results: list[TrialResult], sfreq_hz: float) -> Any:
     displayed = p.codes if p.transfer_phases == "displayed" else None
     return offline.calibrate(

@@ -12,6 +12,7 @@ from evokelab.dsp.peaks import band_passed
 from evokelab.paradigms.base import Paradigm, Run, Score
 from evokelab.paradigms.discs import DISCS, Flashing
 from evokelab.paradigms.electrodes import electrode_rows, live_microvolts
+from evokelab.paradigms.failures import contact_advice
 from evokelab.paradigms.flashes import flash_label
 from evokelab.paradigms.p300_pin import report
 from evokelab.paradigms.p300_pin.pad import N_DIGITS, digit_of, discs_of, pad_plan
@@ -76,12 +77,12 @@ class P300Pin(Paradigm[P300PinParameters]):
             )
             while len(entered) < len(pin):
                 for _ in range(p.give_up_after):
-                    if digit := (yield from self._digit(pin, len(entered), montage, rng)):
-                        entered += digit
+                    last = yield from self._digit(pin, len(entered), montage, rng)
+                    if last.outcome.selected:
+                        entered += last.outcome.selected
                         break
                 else:
-                    text = f"The pad found no response, and does not guess. Check {p.channel}."
-                    yield Page(id="unclear", title=_UNCLEAR, paragraphs=[text])
+                    yield self._giving_up(last)
                     return
             n_right = sum(map(str.__eq__, entered, pin))
             yield Page(
@@ -90,9 +91,21 @@ class P300Pin(Paradigm[P300PinParameters]):
                 paragraphs=[f"{n_right} of {len(pin)} digits were right."],
             )
 
+    def _giving_up(self, last: TrialResult) -> Page:
+        """Say why no digit was entered. A spoiled trial tells nothing about the electrode."""
+        text = (
+            "The flashes or their recording kept being disturbed, so the pad could not go on. It "
+            "is nothing that you did."
+            if last.void
+            else "The pad could not tell which disc you were watching, and it does not guess. "
+            f"{contact_advice(self.parameters.channel)}"
+        )
+        return Page(id="unclear", title=_UNCLEAR, paragraphs=[text])
+
     def _digit(
         self, pin: str, position: int, montage: Montage, rng: np.random.Generator
-    ) -> Generator[Step, Any, str | None]:
+    ) -> Generator[Step, Any, TrialResult]:
+        """Ask for one digit. The result is of the second step, or of the first if it is void."""
         p = self.parameters
 
         def trial(step: int, watch: Any, target: str) -> Trial:
@@ -110,12 +123,12 @@ class P300Pin(Paradigm[P300PinParameters]):
             )
 
         column = DISCS[discs_of(int(pin[position]))[0]]
-        first = yield trial(0, partial(self._step, montage), column)
+        first: TrialResult = yield trial(0, partial(self._step, montage), column)
         if first.void:
-            return None
+            return first
         watch = partial(self._second_step, montage, first.number, first.outcome, position)
-        second = yield trial(1, watch, pin[position])
-        return second.outcome.selected
+        second: TrialResult = yield trial(1, watch, pin[position])
+        return second
 
     def _step(self, montage: Montage, plan: Plan) -> Watch:
         p, sfreq_hz = self.parameters, montage.sfreq_hz

@@ -13,6 +13,7 @@ from evokelab.paradigms import selection
 from evokelab.paradigms.base import Paradigm, Run, Score
 from evokelab.paradigms.copying import CARET
 from evokelab.paradigms.cued_epochs import channel_rows
+from evokelab.paradigms.failures import calibrating
 from evokelab.paradigms.report import Section
 from evokelab.paradigms.self_paced import report
 from evokelab.paradigms.self_paced.detection import Gate, held_out
@@ -156,6 +157,7 @@ def _prompt(cue: str | None) -> str:
     return f"Look at {'the cross' if cue == REST else key_cap(cue)}"
 
 
+@calibrating()
 def _fit(p: SelfPacedParameters, results: list[TrialResult], sfreq_hz: float) -> Gate:
     cued, options = report.epochs_of(p, results, sfreq_hz), p.options_of(p.decoder)
     if not 2 <= (n_rest := int(np.sum(cued.y < 0))) <= len(cued.y) - 2:

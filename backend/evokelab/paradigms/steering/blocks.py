@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from evokelab.errors import InputError
+from evokelab.paradigms.failures import calibrating
 from evokelab.paradigms.steering.derivation import Derivation
 from evokelab.paradigms.steering.parameters import CommandParameters
 from evokelab.paradigms.steering.requests import request_plan, shown_hz
@@ -143,6 +144,7 @@ def requests(rng: np.random.Generator, commands: Sequence[str], repeats: int) ->
     return cues
 
 
+@calibrating()
 def _fit(
     p: CommandParameters,
     commands: list[str],

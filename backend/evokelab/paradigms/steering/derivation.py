@@ -4,9 +4,9 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from evokelab.errors import InputError
 from evokelab.paradigms.cued_epochs import channel_rows
 from evokelab.paradigms.electrodes import electrode_rows, lacking
+from evokelab.paradigms.failures import unsuitable_headset
 from evokelab.paradigms.steering.parameters import CommandParameters
 from evokelab.paradigms.steps import Montage
 
@@ -16,7 +16,7 @@ class Derivation:
         none_there = lacking(p.electrodes, montage.channels) == lacking(p.electrodes, [])
         # Unnamed channels are taken to be occipital. Any other montage is the point of its study.
         if none_there and (p.channels or p.montage != "occipital"):
-            raise InputError(
+            raise unsuitable_headset(
                 f"This protocol reads {', '.join(p.electrodes)}, and the EEG has none of them: "
                 f"it has {', '.join(montage.channels)}."
             )
@@ -26,7 +26,9 @@ class Derivation:
         self.channels = [montage.channels[row] for row in self._rows]
         self.reference = [montage.channels[row] for row in self._reference_rows]
         if len({*self.channels, *self.reference}) == 1 and reference:
-            raise InputError(f"{reference[0]} cannot be both the only channel and its reference.")
+            raise unsuitable_headset(
+                f"{reference[0]} cannot be both the only channel and its reference."
+            )
 
     def __call__(self, samples: NDArray[Any]) -> NDArray[Any]:
         if not self._reference_rows:

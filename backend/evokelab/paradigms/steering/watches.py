@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from evokelab.decoding.holding import REST, Hold, Request
-from evokelab.errors import InputError
+from evokelab.paradigms.failures import changed_screen
 from evokelab.paradigms.steering.derivation import Derivation
 from evokelab.paradigms.steering.parameters import CommandParameters
 from evokelab.paradigms.steering.requests import shown_hz, spoken_s
@@ -116,7 +116,7 @@ class _Listener:
             shown_hz(trained.world, plan), trained.decoder.frequencies, strict=True
         ):
             if abs(now - then) > _SAME_HZ:
-                raise InputError(
+                raise changed_screen(
                     f"The decoder was trained on a screen that showed {then:.2f} Hz where this one "
                     f"shows {now:.2f} Hz. Start a new session on this screen."
                 )
