@@ -2,6 +2,7 @@ import { render } from "preact";
 import { showExportProgress } from "../dashboard/export";
 import { LiveList } from "../dashboard/live/list";
 import { Watch } from "../dashboard/live/watch";
+import { keepTrialsInPlace } from "../dashboard/place";
 import { Trace } from "../dashboard/trace/viewer";
 
 const [trace, live, watch] = ["trace", "live", "watch"].map((id) => document.getElementById(id));
@@ -9,6 +10,8 @@ if (trace) {
   const { outline = "", tiles = "" } = trace.dataset;
   render(<Trace outlineUrl={outline} tilesUrl={tiles} />, trace);
 }
+const trials = document.querySelector<HTMLElement>("#review .trials");
+if (trials) keepTrialsInPlace(trials);
 if (live) render(<LiveList url={live.dataset.url ?? ""} />, live);
 if (watch) {
   const { url = "", report = "", command } = watch.dataset;

@@ -158,3 +158,26 @@ def test_a_running_session_is_watched_paused_and_stopped(page, new_page, lab):
     page.get_by_role("button", name="Stop the session").click()
     expect(state).to_have_text("Stopped")
     me.expect_view("done")
+
+
+def test_an_exclusion_keeps_the_place_in_the_page_and_in_the_trace(page, lab):
+    session_id = stored_session(lab.database, "rw" * 30, study_id=lab.study_id)
+    store_eeg(lab.database, session_id, [(0, np.zeros((8, 31_000)))], [*"ABCDEFGH"], chunk=1000)
+    page.goto(f"{lab.server.url}/dashboard/sessions/{session_id}/trials")
+    expect(page.get_by_test_id("stretch")).to_be_visible()
+    page.get_by_role("link", name="Show trial 41 in the EEG").click()
+    page.get_by_role("button", name="Zoom in").click()
+    page.get_by_label("Scale").select_option("20")
+    tick = page.get_by_role("checkbox", name="Trial 41")
+    tick.check()
+    page.get_by_label("Reason").fill("Blink")
+    exclude = page.get_by_role("button", name="Exclude the ticked trials")
+    exclude.scroll_into_view_if_needed()
+    stretch, top = page.get_by_test_id("stretch").inner_text(), tick.bounding_box()["y"]
+    exclude.click()
+    expect(page.get_by_text("1 trial is excluded.")).to_be_in_viewport()
+    expect(page.get_by_test_id("stretch")).to_have_text(stretch)
+    expect(page.get_by_label("Scale")).to_have_value("20")
+    page.locator(".trace canvas").wait_for()
+    page.evaluate("() => new Promise((r) => requestAnimationFrame(() => requestAnimationFrame(r)))")
+    assert tick.bounding_box()["y"] == pytest.approx(top, abs=2)

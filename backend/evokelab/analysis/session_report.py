@@ -32,6 +32,11 @@ from evokelab.store.trials import trial_result, trial_rows
 
 log = logging.getLogger(__name__)
 
+PROBABILITY_NOTE = (
+    "Probability is how sure the decoder was of its likeliest target. A flicker decoder allows "
+    "that the person looked at none, so a cued trial, which must select something, can have a "
+    "probability near 0."
+)
 _SOURCES = {
     "device": "A device",
     "replay": "Replayed from a recording",
@@ -109,7 +114,7 @@ def trials(db: Session, facts: SessionFacts) -> list[Section]:
         ]
         for line in trial_lines(db, facts.id)
     ]
-    return [Table(title="Trials", columns=columns, rows=rows)]
+    return [Table(title="Trials", columns=columns, rows=rows, caption=PROBABILITY_NOTE)]
 
 
 def timing(db: Session, facts: SessionFacts) -> list[Section]:

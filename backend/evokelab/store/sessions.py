@@ -2,9 +2,10 @@
 
 import logging
 import secrets
+from collections.abc import Collection
 from typing import Any
 
-from sqlalchemy import select
+from sqlalchemy import exists, select
 from sqlalchemy.exc import DBAPIError
 from sqlalchemy.orm import Session
 
@@ -17,7 +18,15 @@ from evokelab.session.messages import SIMULATED_SOURCES, Source
 from evokelab.session.placement import CheckResult
 from evokelab.stimulus.display import Display
 from evokelab.store.database import take_turn
-from evokelab.store.models.record import RecordRow, RigRow, SenderRow, SessionRow, StepRow, TrialRow
+from evokelab.store.models.record import (
+    ChunkRow,
+    RecordRow,
+    RigRow,
+    SenderRow,
+    SessionRow,
+    StepRow,
+    TrialRow,
+)
 from evokelab.store.trials import trial_result, trial_rows
 
 log = logging.getLogger(__name__)
@@ -109,6 +118,15 @@ def session_display(db: Session, session_id: str) -> Display | None:
 def step_rows(db: Session, session_id: str) -> list[StepRow]:
     query = select(StepRow).where(StepRow.session_id == session_id).order_by(StepRow.step)
     return list(db.scalars(query))
+
+
+def any_recorded(db: Session, session_ids: Collection[str]) -> bool:
+    """Tell whether any of these sessions holds samples or answers, and so can be exported."""
+    senders = select(SenderRow.id).where(SenderRow.session_id.in_(session_ids))
+    if db.scalar(select(exists().where(ChunkRow.sender_id.in_(senders)))):
+        return True
+    pages = StepRow.session_id.in_(session_ids), StepRow.page_id.is_not(None)
+    return any(db.scalars(select(StepRow.result).where(*pages)).all())
 
 
 def step_result(row: StepRow) -> Any:

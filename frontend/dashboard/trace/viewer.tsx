@@ -1,11 +1,20 @@
 // A session's EEG with its controls. A link to #trial-N brings that trial into view.
-import { useEffect, useMemo, useRef, useState } from "preact/hooks";
+import { useEffect, useLayoutEffect, useMemo, useRef, useState } from "preact/hooks";
+import { savePlaceOnSubmit, takePlace } from "../place";
 import { ask, messageOf } from "../request";
 import { clockText, type Outline, type Span, type Stream, within, zoomed } from "./outline";
 import { Surface } from "./surface";
 import { Tiles } from "./tiles";
 
 type Options = [value: string | number, label: string][];
+
+interface Place {
+  streamId: Stream["id"];
+  span: Span;
+  band: string;
+  laneUv: number;
+  trial: number | undefined;
+}
 
 const BANDS: Options = [
   ["1-40", "1 to 40 Hz"],
@@ -33,13 +42,16 @@ export function Trace({ outlineUrl, tilesUrl }: { outlineUrl: string; tilesUrl: 
 
 function Viewer({ outline, tilesUrl }: { outline: Outline; tilesUrl: string }) {
   const { streams, tile_bins: tileBins } = outline;
+  const [place] = useState(() => takePlace<Place>("trace"));
   const [view, setView] = useState(() => {
+    const shown = streams.find(({ id }) => id === place?.streamId);
+    if (place && shown) return { stream: shown, span: within(place.span, shown.n_samples) };
     const marked = streams.find(({ marks }) => marks.length) ?? (streams[0] as Stream);
     return viewAt(marked, marked.marks[0]?.sample ?? 0);
   });
-  const [band, setBand] = useState("1-40");
-  const [laneUv, setLaneUv] = useState(100);
-  const [trial, setTrial] = useState<number | undefined>(undefined);
+  const [band, setBand] = useState(place?.band ?? "1-40");
+  const [laneUv, setLaneUv] = useState(place?.laneUv ?? 100);
+  const [trial, setTrial] = useState(place?.trial);
   const [{ error }, setLoaded] = useState({ error: "" });
   const top = useRef<HTMLDivElement>(null);
   const { stream, span } = view;
@@ -74,6 +86,11 @@ function Viewer({ outline, tilesUrl }: { outline: Outline; tilesUrl: string }) {
     document.addEventListener("click", follow);
     return () => document.removeEventListener("click", follow);
   }, [streams]);
+
+  useLayoutEffect(
+    () => savePlaceOnSubmit("trace", (): Place => ({ streamId: id, span, band, laneUv, trial })),
+    [id, span, band, laneUv, trial],
+  );
 
   const move = (change: (span: Span) => Span) =>
     setView((old) => ({ ...old, span: within(change(old.span), old.stream.n_samples) }));

@@ -10,6 +10,7 @@ from evokelab.paradigms.speller import Speller
 from evokelab.store import review
 from evokelab.store.models.study import StudyRow
 from evokelab.store.sessions import get_session, rescore_reviewed
+from evokelab.store.trials import trial_rows
 from evokelab.web.tokens import read_session_token
 from tests.support.review import csv_rows, stored_session
 from tests.support.server import new_session, run_virtually, short_protocol
@@ -226,3 +227,21 @@ def test_reviewed_sessions_are_scored_afresh_past_one_that_cannot_be(lab):
         rescore_reviewed(db)
         get_session(db, broken).protocol = protocol
     assert [stored(lab, one).accuracy for one in (broken, reviewed, untouched)] == [0.25, 1, 0.25]
+
+
+def test_export_is_offered_only_where_there_is_something_to_export(lab):
+    answered = session_of(lab, answers={"comfort": {"eye_fatigue": 3.0}})[1]
+    assert "Export as BIDS" in lab.viewer.get(answered).text
+    assert lab.viewer.get(f"{answered}/bids.zip").status_code == 200
+    page = lab.viewer.get(session_of(lab, answers={"instructions": {}})[1]).text
+    assert "Export as BIDS" not in page and "Nothing to export" in page
+
+
+def test_a_probability_is_explained_and_never_shown_as_zero(lab):
+    session_id, url = session_of(lab, "rr")
+    assert "how sure the decoder was" not in lab.viewer.get(f"{url}/trials").text
+    with lab.database.transaction() as db:
+        for trial, probability in zip(trial_rows(db, session_id), (1e-4, 0.876), strict=True):
+            trial.probability = probability
+    page = lab.viewer.get(f"{url}/trials").text
+    assert ">&lt; 0.01<" in page and ">0.88<" in page and "how sure the decoder was" in page

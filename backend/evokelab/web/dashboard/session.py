@@ -9,6 +9,7 @@ from sqlalchemy.orm import Session
 
 from evokelab.analysis.session_report import (
     PARTS,
+    PROBABILITY_NOTE,
     fact_lines,
     session_notices,
     session_report,
@@ -19,6 +20,7 @@ from evokelab.session.flags import BLEMISHES, INTERRUPTIONS
 from evokelab.store import review
 from evokelab.store.eeg import stored_streams
 from evokelab.store.listing import SessionFacts
+from evokelab.store.sessions import any_recorded
 from evokelab.web.access import is_owner, session_owner, session_viewer
 from evokelab.web.dashboard import downloads
 from evokelab.web.dashboard.analyses import stored_analyses
@@ -34,6 +36,7 @@ def render_tab(db: Session, facts: SessionFacts, template: str, **values: Any) -
         facts=facts,
         notices=session_notices(db, facts),
         has_eeg=bool(stored_streams(db, facts.id)),
+        exportable=any_recorded(db, [facts.id]),
         source_token=connectable and session_token(services().database, facts.id, "source"),
         **values,
     )
@@ -85,6 +88,7 @@ def trials(session_id: str, error: str = "") -> str:
             tab="trials",
             trials=review.trial_lines(db, session_id),
             ticked=set(request.form.getlist("trial")),
+            probability_note=PROBABILITY_NOTE,
             meanings=INTERRUPTIONS | BLEMISHES,
             error=error,
         )
