@@ -7,7 +7,7 @@ unexport PYTHONDONTWRITEBYTECODE
 WIRE_TYPES = $(BIN)/python scripts/wire_schema.py | $(BIN)/npx json2ts \
 	--bannerComment '// Generated from the Python models by `make types`.'
 
-.PHONY: demo test lint types bundle browser
+.PHONY: demo test lowest lint types bundle browser
 
 demo: bundle
 	$(BIN)/evokelab demo
@@ -15,6 +15,9 @@ demo: bundle
 test: lint bundle browser
 	$(BIN)/npm test
 	$(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder --durations 15
+
+lowest: bundle
+	$(BIN)/python -m scripts.lowest_versions
 
 lint: node_modules/.installed
 	$(BIN)/ruff check .

@@ -283,6 +283,18 @@ def test_a_missing_library_gives_its_install_command(joining, monkeypatch):
     )
 
 
+def test_brainflow_without_pkg_resources_gives_the_command_that_brings_it(joining, monkeypatch):
+    def as_on_python_3_11(module):
+        raise TypeError(f"{module!r} is not a package")
+
+    monkeypatch.setattr("brainflow.board_shim.files", as_on_python_3_11)
+    monkeypatch.setattr(
+        "brainflow.board_shim.BoardControllerDLL._BoardControllerDLL__instance", None
+    )
+    monkeypatch.setitem(sys.modules, "pkg_resources", None)
+    assert '-m pip install "setuptools<82"' in refusal("bridge", *joining, *SYNTHETIC)
+
+
 def test_the_install_command_suits_a_python_without_pip(joining, monkeypatch, tmp_path):
     for module in ("pylsl", "pip"):
         monkeypatch.setitem(sys.modules, module, None)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from evokelab.errors import InputError
-from evokelab.sources.bridge.device import Block, Lead, import_extra
+from evokelab.sources.bridge.device import Block, Lead, import_extra, missing_package
 
 # BrainFlow gives these names to boards whose leads can go anywhere.
 _GUESSED_SITES = "Fp1,Fp2,C3,C4,P7,P8,O1,O2"
@@ -34,7 +34,13 @@ _ADVICE = {
 
 
 def _brainflow() -> Any:
-    return import_extra("brainflow.board_shim", "A board")
+    library = import_extra("brainflow.board_shim", "A board")
+    try:
+        library.BoardShim.get_version()
+    except ModuleNotFoundError:
+        # It finds its compiled libraries by pkg_resources, which later versions lack.
+        raise missing_package("setuptools<82", "On Python 3.11, BrainFlow") from None
+    return library
 
 
 def board_ids() -> dict[str, int]:

@@ -66,15 +66,20 @@ def import_extra(module: str, purpose: str) -> Any:
     try:
         return importlib.import_module(module)
     except ImportError:
-        package = module.partition(".")[0]
-        commands = "".join(f"\n  {command}" for command in _install_commands(package))
-        raise InputError(f"{purpose} needs {package}. Install it with:{commands}") from None
+        raise missing_package(module.partition(".")[0], purpose) from None
 
 
-def _install_commands(package: str) -> list[str]:
+def missing_package(requirement: str, purpose: str) -> InputError:
+    commands = "".join(f"\n  {command}" for command in _install_commands(requirement))
+    return InputError(f"{purpose} needs {requirement}. Install it with:{commands}")
+
+
+def _install_commands(requirement: str) -> list[str]:
     """Into this Python, which a bare `pip` may not be. One that uv made has no pip."""
     quote = (lambda word: subprocess.list2cmdline([word])) if os.name == "nt" else shlex.quote
     python = quote(sys.executable)
+    # Every shell takes a bare < for a redirection, and knows double quotes.
+    package = f'"{requirement}"' if "<" in requirement else requirement
     by_pip = f"{python} -m pip install {package}"
     if importlib.util.find_spec("pip"):
         return [by_pip]
