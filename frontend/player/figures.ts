@@ -3,7 +3,7 @@
 import type { Element } from "../wire";
 import { type Box, union } from "./geometry";
 import { rasterize } from "./raster";
-import { type Layout, layOutText, writeText, writeTinted } from "./text";
+import { type Layout, layOutText, writeText } from "./text";
 
 export interface Figure {
   /** Every pixel that it may touch, at its planned place. */
@@ -117,7 +117,8 @@ function textFigure(element: Element, box: Box, scale: number, sprites: Sprites)
   let layout: Layout | undefined;
   const write = (context: CanvasRenderingContext2D, color: string) => {
     layout ??= layOutText(context, element, fontPx, box);
-    (tinted ? writeTinted : writeText)(context, layout, color);
+    writeText(context, layout, tinted ? "white" : color);
+    if (tinted) tint(context, color);
   };
   let last: { level: number; sprite?: HTMLCanvasElement } | undefined;
   return {
@@ -132,4 +133,17 @@ function textFigure(element: Element, box: Box, scale: number, sprites: Sprites)
       if (last.sprite) context.drawImage(last.sprite, left, top);
     },
   };
+}
+
+/** Multiply what is on a canvas by a colour, so that emoji, which ignore the fill, flash too. */
+function tint(context: CanvasRenderingContext2D, color: string): void {
+  const { width, height } = context.canvas;
+  const shape = Object.assign(document.createElement("canvas"), { width, height });
+  context2d(shape).drawImage(context.canvas, 0, 0);
+  context.globalCompositeOperation = "multiply";
+  context.fillStyle = color;
+  context.fillRect(0, 0, width, height);
+  // Writing the text again as the mask would leave nothing in Firefox.
+  context.globalCompositeOperation = "destination-in";
+  context.drawImage(shape, 0, 0);
 }

@@ -67,16 +67,6 @@ export function writeText(context: CanvasRenderingContext2D, layout: Layout, col
   context.restore();
 }
 
-/** Write on a blank canvas so that emoji, which ignore the fill colour, dim and brighten too. */
-export function writeTinted(context: CanvasRenderingContext2D, layout: Layout, color: string) {
-  writeText(context, layout, "white");
-  context.globalCompositeOperation = "multiply";
-  context.fillStyle = color;
-  context.fillRect(0, 0, context.canvas.width, context.canvas.height);
-  context.globalCompositeOperation = "destination-in";
-  writeText(context, layout, "white");
-}
-
 /** The room that a text takes, with any ink that overhangs it `before` its start or at its end. */
 function measure(context: CanvasRenderingContext2D, text: string) {
   const metrics = context.measureText(text);
