@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
+from evokelab.paradigms.report import Table
+from evokelab.paradigms.speller import Speller
 from tests.support.accounts import new_account, new_study, sign_in
 from tests.support.browser import assert_accessible
 from tests.support.participant import Participant
@@ -181,3 +183,22 @@ def test_an_exclusion_keeps_the_place_in_the_page_and_in_the_trace(page, lab):
     page.locator(".trace canvas").wait_for()
     page.evaluate("() => new Promise((r) => requestAnimationFrame(() => requestAnimationFrame(r)))")
     assert tick.bounding_box()["y"] == pytest.approx(top, abs=2)
+
+
+def test_a_wide_table_fits_a_laptop_and_scrolls_by_itself_on_a_phone(page, lab, monkeypatch):
+    columns = ["Run", "Text", "Typed", "Ending", "Right", "ITR", "Practical ITR", "Characters"]
+    row = ["Copy 1", *["BRAINSIGNALS246813579" * 2] * 2, "finished", "21 of 23", 31.8, 27.25, 7.243]
+    tables = [Table(title="Runs", columns=columns, rows=[row])]
+    monkeypatch.setattr(Speller, "report", lambda self, run: tables)
+    session_id = stored_session(lab.database, "rw", study_id=lab.study_id)
+    url = f"{lab.server.url}/dashboard/sessions/{session_id}"
+    hidden_px = "(box) => box.scrollWidth - box.clientWidth"
+    page.set_viewport_size({"width": 1280, "height": 720})
+    page.goto(url)
+    assert page.get_by_role("group", name="Runs").evaluate(hidden_px) == 0
+    page.set_viewport_size({"width": 390, "height": 720})
+    assert page.get_by_role("group", name="Runs").evaluate(hidden_px) > 0
+    assert page.locator("html").evaluate(hidden_px) == 0
+    page.goto(f"{url}/live")
+    page.locator(".live-trials").wait_for()
+    assert page.locator("html").evaluate(hidden_px) == 0

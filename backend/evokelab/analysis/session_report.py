@@ -225,7 +225,7 @@ def _exclusions(lines: list[TrialLine]) -> list[Section]:
         columns=["Reason", "Count", "Trials"],
         rows=[[reason, len(own), ", ".join(map(str, own))] for reason, own in numbers.items()],
         caption="A selection that took several trials is excluded with any one of them. A decoder "
-        "that ran in the session stays as it was calibrated.",
+        "that ran in the session stays as it was calibrated, with the figures that it went by.",
     )
     return [table] if numbers else []
 

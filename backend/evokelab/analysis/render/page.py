@@ -10,6 +10,8 @@ from evokelab.analysis.render.values import cell_text, numeric_columns, padded_r
 from evokelab.paradigms.report import Figures, Heatmap, Report, Section, Table
 
 _EMPTY = '<p class="report-empty">No data.</p>'
+# A longer one, such as a typed text, may be broken, or it would push columns out of sight.
+_LONGEST_WHOLE_WORD = 14
 
 
 def sections_html(report: Report) -> str:
@@ -68,8 +70,10 @@ def _table(table: Table) -> str | None:
 
     def cell(tag: str, index: int, text: str) -> str:
         scope = ' scope="col"' if tag == "th" else ""
-        align = ' class="report-number"' if index in numeric else ""
-        return f"<{tag}{scope}{align}>{escape(text)}</{tag}>"
+        style = ' class="report-number"' if index in numeric else ""
+        if not style and any(len(word) > _LONGEST_WHOLE_WORD for word in text.split()):
+            style = ' class="report-long"'
+        return f"<{tag}{scope}{style}>{escape(text)}</{tag}>"
 
     head = "".join(cell("th" if name else "td", i, name) for i, name in enumerate(table.columns))
     body = "".join(
