@@ -176,6 +176,16 @@ def refresh_score(db: Session, session: SessionRow) -> Score | None:
     return score
 
 
+def try_refresh_score(db: Session, session: SessionRow) -> None:
+    """Refresh the stored score, and only log a fault of the paradigm, which must stop nothing."""
+    try:
+        refresh_score(db, session)
+    except DBAPIError:
+        raise
+    except Exception:
+        log.exception("Session %s: cannot work out its score", session.id)
+
+
 def rescore_reviewed(db: Session) -> None:
     """Refresh the stored score of every session that has an excluded trial.
 
@@ -183,9 +193,4 @@ def rescore_reviewed(db: Session) -> None:
     """
     reviewed = select(TrialRow.session_id).where(TrialRow.exclusion != "")
     for session in db.scalars(select(SessionRow).where(SessionRow.id.in_(reviewed))).all():
-        try:
-            refresh_score(db, session)
-        except DBAPIError:
-            raise
-        except Exception:
-            log.exception("Session %s: cannot work out its score", session.id)
+        try_refresh_score(db, session)
