@@ -27,6 +27,7 @@ from evokelab.web.glance import glance
 from evokelab.web.hosted import MAX_CONNECTIONS, Connection, Emit, Hosted
 from evokelab.web.loop import Loop
 from evokelab.web.metrics import Metrics
+from evokelab.web.server_clock import ServerClock
 from evokelab.web.simulators import Simulators
 from evokelab.web.workers import Workers
 
@@ -40,14 +41,9 @@ _BUSY_SESSIONS = 5
 _KEPT_IDLE_S = 60.0
 """A session that everyone has left stays loaded this long, so that a reload needs no new fit."""
 
-_EPOCH_S = time.time() - time.perf_counter()
+server_time_s = ServerClock().now_s
 
 NO_SESSION = Ack(next_seq=0, error="This connection is in no session.", retry=True)
-
-
-def server_time_s() -> float:
-    """Unix time that never steps while the server runs."""
-    return _EPOCH_S + time.perf_counter()
 
 
 class Gone(InputError):
