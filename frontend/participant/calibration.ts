@@ -20,7 +20,16 @@ export const RANGES = {
 
 /** Another screen or another zoom has another name, and so no calibration yet. */
 export function screenName(): string {
-  return `${screen.width}x${screen.height}@${devicePixelRatio.toFixed(3)}`;
+  const zoom = safariZoom();
+  const name = `${screen.width}x${screen.height}@${devicePixelRatio.toFixed(3)}`;
+  return zoom === 1 ? name : `${name}x${zoom}`;
+}
+
+/** Safari long kept the page's zoom out of `devicePixelRatio`. Only its widths show it. */
+function safariZoom(): number {
+  if (!navigator.vendor?.startsWith("Apple") || !outerWidth || !innerWidth) return 1;
+  // The widths are whole pixels, and Safari zooms in multiples of 5 %.
+  return Math.round((20 * outerWidth) / innerWidth) / 20;
 }
 
 export function loadCalibration(): Calibration {

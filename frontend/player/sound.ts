@@ -21,7 +21,8 @@ export class Speaker implements Sound {
   /** Call on a click or a key: browsers allow no sound before one, and starting up is slow. */
   unlock(): AudioContext {
     this.context ??= new AudioContext({ latencyHint: "interactive" });
-    if (this.context.state === "suspended") this.context.resume().catch(() => {});
+    // iOS leaves a context "interrupted" after a call, a locked screen or another tab.
+    if (this.context.state !== "running") this.context.resume().catch(() => {});
     return this.context;
   }
 

@@ -1,0 +1,17 @@
+import { afterEach, expect, test, vi } from "vitest";
+import { Speaker } from "./sound";
+
+afterEach(() => vi.unstubAllGlobals());
+
+test.each(["suspended", "interrupted"])("a click wakes sound that is %s", (state) => {
+  vi.stubGlobal(
+    "AudioContext",
+    class {
+      state = state;
+      async resume() {
+        this.state = "running";
+      }
+    },
+  );
+  expect(new Speaker().unlock().state).toBe("running");
+});
