@@ -190,7 +190,10 @@ export interface EventRecord {
    */
   seq: number;
   kind: "event";
-  type: "hidden" | "visible" | "resize" | "blur" | "focus" | "fullscreen" | "windowed" | "key";
+  /**
+   * A page repeats `loading` while it fetches a trial's clips, so that it is waited for.
+   */
+  type: "hidden" | "visible" | "resize" | "blur" | "focus" | "fullscreen" | "windowed" | "key" | "loading";
   time_s: number;
   /**
    * The trial that was playing.
@@ -318,6 +321,10 @@ export interface PageView {
   step: number;
   page: Page;
   error: string;
+  /**
+   * Such as why the trial before this page was left out.
+   */
+  notice: string;
 }
 /**
  * Step: text, perhaps with questions, until the participant goes on. Result: the answers.
@@ -644,6 +651,10 @@ export interface PausedView {
    */
   can_resume: boolean;
   needs_eeg: boolean;
+  /**
+   * False in a window that has lost the session to another.
+   */
+  can_end: boolean;
 }
 export interface DoneView {
   kind: "done";

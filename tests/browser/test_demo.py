@@ -27,7 +27,15 @@ def test_a_visitor_types_by_pointing_and_finds_the_session(tmp_path, page):
         expect(page.get_by_text("Simulated EEG")).to_be_visible()
         for letter, row, column in (("M", 1, 4), ("E", 0, 4)):
             point_at(page, row, column)
-            expect(person.status).to_have_text(re.compile(f"Typed: .*{letter}$"), timeout=90_000)
+            typed = person.status.filter(has_text=re.compile(f"Typed: .*{letter}$"))
+            # A loaded machine can be too slow for a while, and the demo then pauses.
+            for _ in range(10):
+                typed.or_(page.get_by_test_id("go-on")).first.wait_for(timeout=90_000)
+                if typed.count():
+                    break
+                person.go_to("trial")
+                point_at(page, row, column)
+            expect(typed).to_be_visible()
         page.get_by_test_id("finish").click()
         person.go_to("done")
 

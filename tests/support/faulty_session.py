@@ -1,9 +1,10 @@
 """A session in virtual time whose clients can be made to misbehave."""
 
+from itertools import compress
+
 from evokelab.session import messages as m
 from evokelab.session.stream import decode_samples, encode_samples
-from evokelab.sources.participant import CHANNELS
-from evokelab.sources.virtual import VirtualSession, virtual_display
+from evokelab.sources.virtual import VirtualScreen, VirtualSession, virtual_display
 from evokelab.store.sessions import get_session
 from evokelab.store.trials import trial_rows
 
@@ -33,14 +34,26 @@ class FaultySession(VirtualSession):
         self.spoil = lambda samples: samples
         """Changes each chunk's (channels, samples), or returns None to lose it."""
         clean_chunk = self.simulator.chunk
+        n_channels = len(self.simulator.declaration()["channels"])
 
         def chunk(now_s):
             if (record := clean_chunk(now_s)) is None:
                 return None
-            samples = self.spoil(decode_samples(record["data"], len(CHANNELS)).copy())
+            samples = self.spoil(decode_samples(record["data"], n_channels).copy())
             return None if samples is None else record | {"data": encode_samples(samples)}
 
         self.simulator.chunk = chunk
+        self.drops = lambda frame: False
+        """Says which of a trial's frames the screen never draws."""
+
+        def add(record):
+            if record["kind"] == "frames":
+                drawn = [not self.drops(frame) for frame in record["frames"]]
+                for column in ("frames", "times_s", "draw_ms"):
+                    record[column] = list(compress(record[column], drawn))
+            self.screen_outbox.add(record)
+
+        self.screen = VirtualScreen(virtual_display(), add, self.recorder.session.seed)
 
     def start(self, until):
         """Run up to a view, and show it."""

@@ -61,7 +61,7 @@ class Client:
 
     def displace(self) -> None:
         reason = "This session is now open in another window. Reload to bring it back here."
-        self.display, self.gate = None, PausedView(reason=reason, can_resume=False)
+        self.display, self.gate = None, PausedView(reason=reason, can_resume=False, can_end=False)
 
 
 class Clients:

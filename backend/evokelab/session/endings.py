@@ -3,6 +3,7 @@
 from typing import Literal
 
 from evokelab.session.actions import End
+from evokelab.session.messages import DoneView
 
 Ending = Literal["stop", "quit", "abandon", "erase"]
 
@@ -12,3 +13,7 @@ ENDINGS: dict[Ending, End] = {
     "abandon": End("stopped", "This session was left alone for too long.", by="timeout"),
     "erase": End("stopped", "This session has ended, and its data are being erased."),
 }
+
+
+def done_view(end: End) -> DoneView:
+    return DoneView(status=end.status, message=end.message, erased=end == ENDINGS["erase"])

@@ -17,10 +17,11 @@ from evokelab.session.actions import Action, CloseTrial, End, OpenTrial, SaveSte
 from evokelab.session.checking import Checking
 from evokelab.session.clients import Client, Clients, Role
 from evokelab.session.course import Course
-from evokelab.session.endings import ENDINGS, Ending
+from evokelab.session.endings import ENDINGS, Ending, done_view
 from evokelab.session.flags import INTERRUPTIONS, judge
 from evokelab.session.placement import KnownPlacement
 from evokelab.session.playing import Playing
+from evokelab.session.spoilage import Spoilage
 from evokelab.session.stream import PAST_S, Stream
 from evokelab.session.timebase import Timebase
 
@@ -42,12 +43,14 @@ class Engine:
         *,
         display_delay_s: float = 0.0,
         history: Mapping[int, Any] | None = None,
-        next_trial: int = 1,
+        tries: Sequence[TrialResult] = (),
         end: End | None = None,
         held: bool = False,
         placements: Sequence[KnownPlacement] = (),
     ) -> None:
+        """`history` holds the stored steps' results, and `tries` every stored try at a trial."""
         self.protocol = protocol
+        self.spoilage = Spoilage(protocol.quality, tries)
         self.clients = Clients()
         self.course = Course(protocol, seed, history or {})
         self.checking = Checking(protocol, placements)
@@ -58,7 +61,7 @@ class Engine:
         self.held = held
         """Paused by a coordinator, which the participant cannot undo."""
         self._display_delay_s = display_delay_s
-        self._next_trial = next_trial
+        self._next_trial = tries[-1].number + 1 if tries else 1
         self._actions: list[Action] = []
         self._pause: str | None = None
         self._notice = ""
@@ -147,7 +150,7 @@ class Engine:
             yield
             self._proceed()
         except InputError as error:
-            self._finish(End("failed", str(error)))
+            self._finish(End("failed", self.spoilage.explain(str(error))))
         except Exception:
             log.exception("Session of %s failed", self.protocol.id)
             self.playing = None
@@ -262,7 +265,11 @@ class Engine:
         self.course.advance(result)
         step = self.course.step
         self._finish_block &= isinstance(step, Trial) and step.can_finish
-        if isinstance(step, Compute):
+        if isinstance(step, Trial):
+            return
+        if failure := self.spoilage.failure(at_end=step is None):
+            self._finish(End("failed", failure))
+        elif isinstance(step, Compute):
             self._actions.append(step)
 
     def _proceed(self) -> None:
@@ -281,7 +288,8 @@ class Engine:
             self._finish(End("finished", "That was all. Thank you."))
         elif isinstance(step, Page):
             if not (isinstance(self.view, m.PageView) and self.view.step == index):
-                self.view = m.PageView(step=index, page=step)
+                self.view = m.PageView(step=index, page=step, notice=self._notice)
+                self._notice = ""
         elif isinstance(step, SignalCheck):
             if self._now_s >= self.checking.due_s or not isinstance(self.view, m.SignalView):
                 stream, locked = self.clients.live_stream(self._now_s), bool(self.course.montage)
@@ -318,7 +326,9 @@ class Engine:
         result = TrialResult(number, self.course.index, trial.block, trial.target, trial.scored)
         result.sender = eeg.stream.sender if eeg else None
         self._actions.append(OpenTrial(replace(result, void=True, flags=["interrupted"]), plan))
-        self.playing = Playing(trial, result, plan, timebase, eeg, self._now_s)
+        self.playing = Playing(
+            trial, result, plan, timebase, eeg, self.protocol.quality, self._now_s
+        )
         done, total = trial.progress or (None, None)
         self._send("feed", m.PlanFeed(trial=number, plan=plan, number=done))
         if self._finish_block:
@@ -370,16 +380,17 @@ class Engine:
         self.playing = None
         playing.control.release(self._now_s)
         self._send_commands(playing)
-        result = playing.close(self.protocol.quality)
+        result = playing.close()
         if not playing.ended:
             self._send("feed", m.EndedFeed(trial=result.number))
-        fate, reason = judge(result.flags, playing.rules(self.protocol.quality))
+        fate, reason = judge(result.flags, playing.rules)
         if fate != "kept":
             result.void, result.outcome = True, Outcome()
-        elif result.outcome.later:
+        self.spoilage.add(result, playing.trial.stream)
+        if result.outcome.later:
             self._unmeasured, self._rest_until_s = result, self._now_s + _UNTOLD_WAIT_S
             return self._actions.append(result.outcome.later)
-        elif result.scored or result.outcome.selected is not None:
+        if fate == "kept" and (result.scored or result.outcome.selected is not None):
             decision = m.DecisionFeed(
                 trial=result.number,
                 selected=result.outcome.selected,
@@ -402,6 +413,8 @@ class Engine:
             feedback = m.Feedback(trial=result.number, update=result.outcome.feedback)
             self._tell_screen("feedback", feedback)
             self._rest_until_s = self._now_s + playing.trial.feedback_s
+        cut_short = playing.fell_behind and fate == "spoiled"
+        self._pause = self.spoilage.take_pause(now=cut_short) or self._pause
         if settled:
             self._advance(result)
 
@@ -435,9 +448,8 @@ class Engine:
             self.view = view
 
     def _show(self) -> None:
-        if end := self.end:
-            erased = end == ENDINGS["erase"]
-            self._display(m.DoneView(status=end.status, message=end.message, erased=erased))
+        if self.end:
+            self._display(done_view(self.end))
         for client in self.clients.by_name.values():
             if client.role == "participant" and client.connected:
                 view = self.view if self.end or client.ready else client.gate

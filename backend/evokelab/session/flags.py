@@ -52,10 +52,16 @@ Fate = Literal["kept", "spoiled", "interrupted"]
 
 def judge(flags: list[str], quality: Quality) -> tuple[Fate, str]:
     """What becomes of a trial with these flags, and why in words."""
-    for flag in flags:
-        if flag in INTERRUPTIONS:
-            return "interrupted", INTERRUPTIONS[flag]
-    for flag in flags:
-        if flag in quality.spoiled_by or flag == "clock_jump":
-            return "spoiled", BLEMISHES[flag]
-    return "kept", ""
+    flag = deciding_flag(flags, quality)
+    if flag is None:
+        return "kept", ""
+    if flag in INTERRUPTIONS:
+        return "interrupted", INTERRUPTIONS[flag]
+    return "spoiled", BLEMISHES[flag]
+
+
+def deciding_flag(flags: list[str], quality: Quality) -> str | None:
+    """The flag that voids a trial, if any does. An interruption comes before a blemish."""
+    interruptions = [flag for flag in flags if flag in INTERRUPTIONS]
+    spoilers = [flag for flag in flags if flag in quality.spoiled_by or flag == "clock_jump"]
+    return next(iter(interruptions + spoilers), None)

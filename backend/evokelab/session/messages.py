@@ -87,6 +87,8 @@ class PageView(Model):
     step: int
     page: Page
     error: str = ""
+    notice: str = ""
+    """Such as why the trial before this page was left out."""
 
 
 Verdict = Literal["good", "flat", "railed", "noisy", "mains", "missing"]
@@ -180,6 +182,8 @@ class PausedView(Model):
     can_resume: bool
     """Offer the control `resume`."""
     needs_eeg: bool = False
+    can_end: bool = True
+    """False in a window that has lost the session to another."""
 
 
 class DoneView(Model):

@@ -19,6 +19,7 @@ from evokelab.paradigms.steps import (
 )
 from evokelab.session.control import STALE_S, Control
 from evokelab.session.flags import FLAG_OF_ENDING, FLAG_OF_EVENT, INTERRUPTIONS
+from evokelab.session.late_frames import LateFrames
 from evokelab.session.records import EndedRecord, EventRecord, FramesRecord, MarkerRecord
 from evokelab.session.timebase import Timebase
 from evokelab.stimulus.frame_log import assess
@@ -35,10 +36,14 @@ class Playing:
         plan: Plan,
         timebase: Timebase,
         eeg: Timebase | None,
+        quality: Quality,
         now_s: float,
     ) -> None:
         """Windows are cut by `timebase`. Events are placed in the `eeg`, if there is any."""
-        self._eeg = eeg
+        self._eeg, self._quality = eeg, quality
+        self._late_frames = LateFrames(plan, quality.max_late_share)
+        self.fell_behind = False
+        """The trial is cut short, since the screen has been too slow for too long."""
         self.trial, self.result, self.plan, self.timebase = trial, result, plan, timebase
         self.stop_sent = False
         self.control = Control(result.number)
@@ -57,7 +62,7 @@ class Playing:
 
     @property
     def interrupted(self) -> bool:
-        return any(flag in INTERRUPTIONS for flag in self.result.flags)
+        return self.fell_behind or any(flag in INTERRUPTIONS for flag in self.result.flags)
 
     @property
     def wants_stop(self) -> bool:
@@ -85,6 +90,10 @@ class Playing:
             self._log[0].extend(record.frames)
             self._log[1].extend(record.times_s)
             self._log[2].extend(record.draw_ms)
+            self._late_frames.add(record.frames)
+            if self._late_frames.persistent and "late_frames" in self._quality.spoiled_by:
+                self.fell_behind = True
+                self.flag("late_frames")
         elif isinstance(record, EndedRecord):
             self.ended, self._ran_out = True, record.reason == "complete"
             if record.reason in FLAG_OF_ENDING:
@@ -133,11 +142,13 @@ class Playing:
             self.control.release(now_s)
         return updates
 
-    def rules(self, quality: Quality) -> Quality:
-        """The protocol's, as they hold for this trial."""
-        return quality.model_copy(update={"spoiled_by": []}) if self.trial.forgiving else quality
+    @property
+    def rules(self) -> Quality:
+        """The protocol's rules of quality, as they hold for this trial."""
+        forgiven = self.trial.forgiving and not self.fell_behind
+        return self._quality.model_copy(update={"spoiled_by": []}) if forgiven else self._quality
 
-    def close(self, quality: Quality) -> TrialResult:
+    def close(self) -> TrialResult:
         """The result, with every flag that the frame log and the clocks give."""
         self._watch.close()
         result = self.result
@@ -145,7 +156,7 @@ class Playing:
         result.timing = timing = assess(self.plan, *self._log, ran_out=self._ran_out)
         if timing and timing.rate_changed:
             self.flag("rate_changed")
-        elif timing and timing.late_frames > quality.max_late_share * timing.frames:
+        elif timing and timing.late_frames > self._quality.max_late_share * timing.frames:
             self.flag("late_frames")
         if self.timebase.jumps != self._jumps:
             self.flag("clock_jump")

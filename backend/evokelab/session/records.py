@@ -120,7 +120,10 @@ class EndedRecord(Numbered):
 
 class EventRecord(Numbered):
     kind: Literal["event"] = "event"
-    type: Literal["hidden", "visible", "resize", "blur", "focus", "fullscreen", "windowed", "key"]
+    type: Literal[
+        "hidden", "visible", "resize", "blur", "focus", "fullscreen", "windowed", "key", "loading"
+    ]
+    """A page repeats `loading` while it fetches a trial's clips, so that it is waited for."""
     time_s: Seconds
     trial: Count | None = None
     """The trial that was playing."""

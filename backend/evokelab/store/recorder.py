@@ -91,10 +91,13 @@ class Recorder:
         self._check_ended_s = -math.inf
         with self._writer.transaction() as db:
             self.session = session = get_session(db, session_id)
-            end = _stored_end(db, session_id)
+            end = stored_end(db, session_id)
             trials = [] if end else trial_rows(db, session_id, arrays=True)
             history = {row.step: step_result(row) for row in step_rows(db, session_id)}
-            history |= {row.step: trial_result(row) for row in trials if row.settled}
+            tries = [trial_result(row) for row in trials]
+            history |= {
+                row.step: one for row, one in zip(trials, tries, strict=True) if row.settled
+            }
             protocol, placements = protocol_of(session), known_placements(db, session)
         ended_at = session.ended_at
         self._ended_s = ended_at.replace(tzinfo=UTC).timestamp() if ended_at else None
@@ -103,7 +106,7 @@ class Recorder:
             session.seed,
             display_delay_s=session.display_delay_s,
             history=history,
-            next_trial=trials[-1].number + 1 if trials else 1,
+            tries=tries,
             end=end,
             held=session.held,
             placements=placements,
@@ -234,7 +237,7 @@ class Recorder:
     def _adopt_stored_end(self) -> bool:
         """Give way to an ending that another process has stored. Returns whether there was one."""
         with self._writer.transaction() as db:
-            end = _stored_end(db, self.session.id)
+            end = stored_end(db, self.session.id)
         if end is None or end == self.engine.end:
             return False
         self.engine.adopt(end)
@@ -268,7 +271,8 @@ class Recorder:
                 _try_score(db, session)
 
 
-def _stored_end(db: Session, session_id: str) -> End | None:
+def stored_end(db: Session, session_id: str) -> End | None:
+    """How a session has ended, or None while it is open. One that is not there was erased."""
     columns = SessionRow.ended_at, SessionRow.status, SessionRow.message, SessionRow.ended_by
     row = db.execute(select(*columns).filter_by(id=session_id)).first()
     if row is None:

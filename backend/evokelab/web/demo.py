@@ -6,7 +6,7 @@ from pathlib import Path
 from flask import Blueprint, abort, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 
-from evokelab.paradigms.protocol import load_protocol
+from evokelab.paradigms.protocol import Quality, load_protocol
 from evokelab.paradigms.steps import Compute
 from evokelab.session.messages import PageView, Source
 from evokelab.sources.virtual import VirtualSession, virtual_display
@@ -40,8 +40,8 @@ def start() -> ResponseReturnValue:
     protocol = load_protocol("speller32").with_parameters(
         practice_trials=0, copy_text="BRAIN WAVES", cue_s=1.0
     )
-    # A busy laptop should still get to type. Its late frames are flagged all the same.
-    protocol.quality.spoiled_by = ["missing_samples"]
+    # A busy laptop should still get to type, but one that is slower than this types wrong keys.
+    protocol.quality = Quality(max_late_share=0.15, spoiled_by=["late_frames", "missing_samples"])
     # A calibration holds for the frames of one rate. The page will refuse a screen that is unfit.
     refresh_hz = request.form.get("refresh_hz", 60.0, type=float)
     display = virtual_display(refresh_hz if 1 <= refresh_hz <= 1000 else 60.0)

@@ -23,7 +23,8 @@ def glance(recorder: Recorder, now_s: float, brief: bool = False) -> dict[str, A
     stream = engine.clients.live_stream(now_s)
     channels = _channels(stream, now_s, _BRIEF_AGE_S * brief) if stream else []
     channels = [channel | {"trace_uv": []} for channel in channels] if brief else channels
-    return {"state": _state(engine), "held": engine.held, "channels": channels}
+    state, trouble = _state(engine), engine.spoilage.trouble
+    return {"state": state, "trouble": trouble, "held": engine.held, "channels": channels}
 
 
 def _channels(stream: Stream, now_s: float, grace_s: float) -> list[dict[str, Any]]:

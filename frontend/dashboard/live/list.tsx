@@ -1,5 +1,5 @@
 import { Fragment } from "preact";
-import { figures, Stale, type Status, usePolled } from "./status";
+import { figures, Stale, type Status, Trouble, usePolled } from "./status";
 
 interface Running extends Status {
   url: string;
@@ -37,6 +37,7 @@ export function LiveList({ url }: { url: string }) {
             </div>
             <p class="muted">{[session.study, session.condition].filter(Boolean).join(" / ")}</p>
             <p class="notice">{session.state}</p>
+            <Trouble status={session} />
             <dl class="facts">
               {figures(session).map(([label, value]) => (
                 <Fragment key={label}>

@@ -5,6 +5,8 @@ import { ask, messageOf } from "../request";
 
 export interface Status {
   state: string;
+  /** Why the latest trials were lost, if several in a row were. */
+  trouble?: string;
   ended: boolean;
   held: boolean;
   channels: ChannelQuality[];
@@ -42,6 +44,15 @@ export function Stale({ error }: { error?: string }) {
   return (
     <p class="notice bad" role="alert">
       {error} What is shown here is out of date.
+    </p>
+  );
+}
+
+export function Trouble({ status }: { status: Status }) {
+  if (!status.trouble) return null;
+  return (
+    <p class="notice bad" data-testid="live-trouble">
+      {status.trouble}
     </p>
   );
 }

@@ -3,7 +3,7 @@ import { useEffect, useRef, useState } from "preact/hooks";
 import type { ChannelQuality } from "../../wire";
 import { ask, messageOf } from "../request";
 import { type Readings, ReadingsCard } from "./readings";
-import { figures, Stale, type Status, usePolled } from "./status";
+import { figures, Stale, type Status, Trouble, usePolled } from "./status";
 
 interface TrialLine {
   number: number;
@@ -61,6 +61,7 @@ export function Watch({ url, reportUrl, commandUrl }: Props) {
           commandUrl && <Controls url={commandUrl} held={data.held} />
         )}
       </div>
+      <Trouble status={data} />
       <div class="report live-figures">
         <dl class="report-cards report-figures">
           {figures(data).map(([label, value]) => (

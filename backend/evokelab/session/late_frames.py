@@ -1,0 +1,34 @@
+"""Noticing, while a long trial still plays, that the screen cannot keep up with it."""
+
+from collections.abc import Iterable
+
+from evokelab.stimulus.plan import Plan
+
+_STRETCH_S = 5.0
+_LATE_STRETCHES = 2
+"""So many in a row are no passing hiccup."""
+
+
+class LateFrames:
+    """Counts a trial's late frames in stretches of a few seconds, from its onset."""
+
+    def __init__(self, plan: Plan, max_late_share: float) -> None:
+        self._max_share, self._stretch_frames = max_late_share, _STRETCH_S * plan.refresh_hz
+        self._onset = self._stretch_start = self._next_frame = plan.onset_frame
+        self._late = self._late_before_stretch = self._late_stretches = 0
+
+    def add(self, frames: Iterable[int]) -> None:
+        for frame in frames:
+            if frame >= self._next_frame:
+                self._late += frame - self._next_frame
+                self._next_frame = frame + 1
+            if (length := self._next_frame - self._stretch_start) >= self._stretch_frames:
+                too_many = self._late - self._late_before_stretch > self._max_share * length
+                self._late_stretches = self._late_stretches + 1 if too_many else 0
+                self._stretch_start, self._late_before_stretch = self._next_frame, self._late
+
+    @property
+    def persistent(self) -> bool:
+        """Too many frames are late in the trial so far, and in each of its latest stretches."""
+        too_many = self._late > self._max_share * (self._next_frame - self._onset)
+        return too_many and self._late_stretches >= _LATE_STRETCHES
