@@ -18,6 +18,8 @@ export interface LinkListener {
   onNotice?(message: string): void;
   /** The server turned the client or a record down for good, and the link has closed. */
   onRefused(message: string): void;
+  /** The session has been erased, and the link has closed. Without this, `onRefused` is called. */
+  onErased?(): void;
 }
 
 const BURST_TRIPS = 12;
@@ -70,6 +72,10 @@ export class Link {
       })
       .on("connect_error", ({ message, data }: Refusal) => {
         const refused = !this.socket.active;
+        if (refused && data?.gone && listener.onErased) {
+          void this.close(false);
+          return listener.onErased();
+        }
         if (refused && !data?.retry) return this.refuse(message, !data?.gone);
         this.turnedAway = refused ? message : "";
         listener.onLost();

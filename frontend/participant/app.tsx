@@ -8,6 +8,7 @@ import { Preflight } from "./screens/preflight";
 import { Signal } from "./screens/signal";
 import { Warning } from "./screens/warning";
 import type { Session } from "./session";
+import { WaysOut } from "./ways-out";
 
 interface Props {
   session: Session;
@@ -16,8 +17,7 @@ interface Props {
 }
 
 export function App({ session, title, exits }: Props) {
-  const { view, fault, notice } = session.state;
-  const canLeave = !session.stimulating && view.kind !== "stopping";
+  const { view, fault, notice, loaded } = session.state;
   return (
     <>
       <Bar session={session} title={title} />
@@ -33,18 +33,21 @@ export function App({ session, title, exits }: Props) {
           </p>
         )}
         <Screen session={session} title={title} exits={exits} />
-        {exits.withdrawUrl && canLeave && (
-          <p class="aside">
-            <a href={exits.withdrawUrl}>Withdraw and erase my data</a>
-          </p>
-        )}
+        <WaysOut session={session} withdrawUrl={exits.withdrawUrl} />
       </main>
+      {view.kind === "trial" && loaded !== undefined && (
+        <div class="screen" data-testid="loading">
+          <Waiting title="Loading the videos…">
+            <progress value={loaded} aria-label="Loaded" /> {Math.floor(100 * loaded)} %
+          </Waiting>
+        </div>
+      )}
     </>
   );
 }
 
 function Screen({ session, title, exits }: Props) {
-  const { view, saved } = session.state;
+  const { view, data } = session.state;
   switch (view.kind) {
     case "connecting":
       return <Waiting title="Connecting…" />;
@@ -53,6 +56,12 @@ function Screen({ session, title, exits }: Props) {
         <Waiting title="No connection to the server">
           Keep this page open. It keeps trying, and what was recorded is sent as soon as it gets
           through.
+        </Waiting>
+      );
+    case "ending":
+      return (
+        <Waiting title="Ending the session…">
+          Nothing more will be shown. Keep this page open until the server has been told.
         </Waiting>
       );
     case "stopping":
@@ -88,6 +97,6 @@ function Screen({ session, title, exits }: Props) {
     case "paused":
       return <Paused session={session} view={view} />;
     case "done":
-      return <Done view={view} exits={exits} saved={saved} />;
+      return <Done view={view} exits={exits} data={data} />;
   }
 }

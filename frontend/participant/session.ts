@@ -1,7 +1,15 @@
 import { Headset } from "../devices/headset";
-import { Courier, Link, type NewRecord, nowS } from "../link";
+import { Courier, endSession, Link, type NewRecord, nowS } from "../link";
 import { Player, type Refresh, Speaker, watchDeviceSize } from "../player";
-import type { AnswerRecord, ControlRecord, Display, EventRecord, Welcome, Wire } from "../wire";
+import type {
+  AnswerRecord,
+  ControlRecord,
+  Display,
+  DoneView,
+  EventRecord,
+  Welcome,
+  Wire,
+} from "../wire";
 import { type Calibration, screenName, USUAL_GAMMA } from "./calibration";
 import { followMouse, hideIdleCursor, streamMouse } from "./pointer";
 import {
@@ -19,7 +27,11 @@ export type View =
   | { kind: "connecting" }
   | { kind: "offline" }
   | { kind: "stopping" }
+  | { kind: "ending" }
   | { kind: "error"; message: string };
+
+/** What has become of the recording of a session that is over. */
+export type DataState = "saving" | "saved" | "incomplete" | "erasing" | "erased";
 
 export interface State {
   view: View;
@@ -32,11 +44,18 @@ export interface State {
   /** Word of the link: why it must wait, or that the page must stay open. */
   notice: string;
   wantsFullScreen: boolean;
-  /** The session is over, and all that this browser recorded is stored. */
-  saved: boolean;
+  /** The share of a trial's clips that has arrived, while it waits for them. */
+  loaded?: number;
+  data: DataState;
 }
 
 const NEW_SCREEN = "The screen or its zoom has changed, so its size must be checked again.";
+const ENDED: DoneView = {
+  kind: "done",
+  status: "stopped",
+  message: "This session cannot be taken up again.",
+  erased: false,
+};
 
 /** The participant's side of a session. It alone decides whether flicker may be drawn. */
 export class Session {
@@ -46,7 +65,7 @@ export class Session {
     fault: "",
     notice: "",
     wantsFullScreen: document.fullscreenEnabled,
-    saved: false,
+    data: "saving",
   };
   /** Answers typed so far, by step. They outlast a pause or a lost connection. */
   readonly drafts = new Map<number, ReadonlyMap<string, string>>();
@@ -73,6 +92,7 @@ export class Session {
       this.player,
       (record) => this.link.send(record),
       (error) => this.set({ fault: error instanceof Error ? error.message : String(error) }),
+      (loaded) => this.set({ loaded }),
     );
     watchDeviceSize(canvas, (widthPx, heightPx) => {
       this.player.resize(widthPx, heightPx);
@@ -88,7 +108,7 @@ export class Session {
       },
       onLost: () => {
         this.cutOff();
-        if (this.state.view.kind !== "done") this.set({ view: { kind: "offline" } });
+        if (!this.over) this.set({ view: { kind: "offline" } });
       },
       onStoreFault: (fault) => {
         if (fault) this.halt("disconnected");
@@ -97,7 +117,12 @@ export class Session {
       onNotice: (notice) => this.set({ notice }),
       onRefused: (message) => {
         this.cutOff();
-        this.set({ view: { kind: "error", message } });
+        if (!this.over) this.set({ view: { kind: "error", message } });
+        this.release();
+      },
+      onErased: () => {
+        this.cutOff();
+        this.set({ view: { ...ENDED, erased: true }, data: "erased", fault: "" });
         this.release();
       },
     });
@@ -114,6 +139,12 @@ export class Session {
   /** Flicker is on screen, or may come with no further click. */
   get stimulating(): boolean {
     return this.state.view.kind === "trial" || this.state.view.kind === "wait";
+  }
+
+  /** The mouse steers a simulated participant's eyes, or is itself sent as the gaze. */
+  get steeredByMouse(): boolean {
+    const { welcome } = this.state;
+    return welcome?.source === "mouse" || Boolean(welcome?.mouse_as_gaze);
   }
 
   send(record: NewRecord): void {
@@ -173,9 +204,16 @@ export class Session {
     this.control("finish_block");
   }
 
-  quit(): void {
+  async quit(): Promise<void> {
     this.halt("participant");
-    this.control("quit");
+    this.set({ view: { kind: "ending" } });
+    this.release();
+    const view = await endSession(this.token);
+    if (this.state.view.kind === "ending") this.receive(view ?? ENDED);
+  }
+
+  private get over(): boolean {
+    return this.state.view.kind === "done" || this.state.view.kind === "ending";
   }
 
   private async goOn(record: NewRecord): Promise<void> {
@@ -199,7 +237,12 @@ export class Session {
   }
 
   private receive(view: Wire["view"]): void {
-    if (this.screenChanged && !["done", "preflight", "refused"].includes(view.kind)) {
+    if (view.kind === "done") {
+      this.trials.abort("server");
+      void this.finish(view);
+    } else if (this.over) {
+      if (view.kind === "trial") this.trials.begin(view, "participant");
+    } else if (this.screenChanged && !["preflight", "refused"].includes(view.kind)) {
       if (view.kind === "trial") this.trials.begin(view, "failed");
       this.trials.abort("server");
       // What the server says next would wipe a calibration that is under way.
@@ -214,7 +257,6 @@ export class Session {
     } else {
       this.trials.abort("server");
       this.set({ view });
-      if (view.kind === "done") void this.finish();
     }
   }
 
@@ -259,13 +301,18 @@ export class Session {
     this.link.send({ kind: "event", type, time_s: timeS, trial, key: key ?? null });
   }
 
-  private async finish(): Promise<void> {
+  private async finish(view: DoneView): Promise<void> {
+    this.set({ view, data: view.erased ? "erasing" : "saving" });
     this.release();
     this.drafts.clear();
-    if (!(await this.link.stored())) return;
-    await this.link.close();
-    await this.courier.delivered(this.token);
-    this.set({ saved: true });
+    // The link stays open, and is turned away once the session is gone.
+    if (view.erased) return;
+    // A page that was never let in has recorded nothing, and may never get through.
+    const admitted = this.state.welcome !== undefined;
+    const stored = !admitted || (await this.link.stored());
+    await this.link.close(admitted);
+    if (admitted && stored) await this.courier.delivered(this.token);
+    if (this.state.data === "saving") this.set({ data: stored ? "saved" : "incomplete" });
   }
 
   private release(): void {

@@ -1,10 +1,12 @@
 import { type NewRecord, nowS } from "../link";
 import { ClipError, type Player } from "../player";
-import type { EndedRecord, Feedback, TrialView } from "../wire";
+import { loadedShare } from "../player/clips";
+import type { EndedRecord, Feedback, Plan, TrialView } from "../wire";
 
 export type Ending = EndedRecord["reason"];
 
 const REPORT_EVERY_MS = 100;
+const SHOW_LOADING_EVERY_MS = 500;
 
 interface Running {
   readonly trial: number;
@@ -16,11 +18,14 @@ interface Running {
 export class Trials {
   private latest = -1;
   private current?: Running;
+  private loadingTimer?: number;
 
   constructor(
     private readonly player: Player,
     private readonly send: (record: NewRecord) => void,
     private readonly onError: (error: unknown) => void,
+    /** The share of a trial's clips that has arrived, and undefined once it no longer waits. */
+    private readonly onLoading: (share: number | undefined) => void,
   ) {}
 
   /** The number of the trial whose plan is playing. */
@@ -55,6 +60,7 @@ export class Trials {
         this.onError(error);
       },
     });
+    if (this.current === current) this.watchLoading(current, plan);
   }
 
   /** The server has seen enough. The resting scene stays up for its decision. */
@@ -76,10 +82,31 @@ export class Trials {
     return trial === this.latest;
   }
 
+  /** The server gives up on a page that it does not hear from. */
+  private watchLoading(current: Running, plan: Plan): void {
+    const { trial } = current;
+    if (!plan.elements.some((element) => element.clip)) return;
+    this.loadingTimer = window.setInterval(() => {
+      this.onLoading(loadedShare(plan));
+      this.send({ kind: "event", type: "loading", time_s: nowS(), trial, key: null });
+    }, SHOW_LOADING_EVERY_MS);
+    const loaded = () => current === this.current && this.endLoading();
+    // The player reports a failure.
+    this.player.load(plan).then(loaded, loaded);
+  }
+
+  private endLoading(): void {
+    if (this.loadingTimer === undefined) return;
+    clearInterval(this.loadingTimer);
+    this.loadingTimer = undefined;
+    this.onLoading(undefined);
+  }
+
   private end(reason: Ending, timeS = nowS()): void {
     const { current } = this;
     if (!current) return;
     this.current = undefined;
+    this.endLoading();
     this.report(current);
     this.send({ kind: "ended", trial: current.trial, time_s: timeS, reason });
   }

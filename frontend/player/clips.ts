@@ -9,7 +9,11 @@ const CLIP_FPS = 25;
 const SHEET_COLUMNS = 10;
 /** Beyond this, clips that the latest plan does not show are dropped. A pixel is four bytes. */
 const MAX_PIXELS = 60_000_000;
-const TIMEOUT_MS = 120_000;
+/** A download may take as long as it needs, but may not stand still for this long. */
+const STALL_MS = 60_000;
+
+/** By file: the share that has arrived. A download's progress is the same for every player. */
+const arrived = new Map<string, number>();
 
 export class ClipError extends Error {}
 
@@ -21,6 +25,12 @@ export function pictureAt(clip: Clip, framesSinceStart: number, refreshHz: numbe
 
 const fileOf = (clip: Clip) => `${clip.id}${clip.blurred ? ".blurred" : ""}.webp`;
 const clipsOf = (plan: Plan) => plan.elements.flatMap((element) => element.clip ?? []);
+
+/** How much of a plan's clips has been downloaded, from 0 to 1. */
+export function loadedShare(plan: Plan): number {
+  const files = [...new Set(clipsOf(plan).map(fileOf))];
+  return files.reduce((sum, file) => sum + (arrived.get(file) ?? 0), 0) / files.length;
+}
 
 export class Clips {
   private readonly decoded = new Map<string, ImageBitmap[]>();
@@ -48,7 +58,8 @@ export class Clips {
   private loadOnce(clip: Clip): Promise<void> | undefined {
     const file = fileOf(clip);
     if (!this.decoded.has(file) && !this.loading.has(file)) {
-      const work = decode(this.url + file, clip.n_frames)
+      const work = download(this.url + file, (share) => arrived.set(file, share))
+        .then((image) => decode(image, clip.n_frames))
         .then((pictures) => this.keep(file, pictures))
         .catch((error: Error) => {
           throw new ClipError(`A video could not be loaded: ${error.message}`);
@@ -71,10 +82,36 @@ export class Clips {
   }
 }
 
-async function decode(url: string, count: number): Promise<ImageBitmap[]> {
-  const response = await fetch(url, { signal: AbortSignal.timeout(TIMEOUT_MS) });
-  if (!response.ok) throw new Error(`the server answered ${response.status}.`);
-  const sheet = await createImageBitmap(await response.blob(), { colorSpaceConversion: "none" });
+async function download(url: string, onProgress: (share: number) => void): Promise<Blob> {
+  const stalled = new AbortController();
+  let timer: ReturnType<typeof setTimeout> | undefined;
+  const advance = (share: number) => {
+    clearTimeout(timer);
+    timer = setTimeout(() => stalled.abort(new Error("nothing more arrives.")), STALL_MS);
+    onProgress(share);
+  };
+  try {
+    advance(0);
+    const response = await fetch(url, { signal: stalled.signal });
+    if (!response.ok || !response.body) throw new Error(`the server answered ${response.status}.`);
+    const totalBytes = Number(response.headers.get("Content-Length")) || Number.POSITIVE_INFINITY;
+    const reader = response.body.getReader();
+    const parts: BlobPart[] = [];
+    let bytes = 0;
+    for (let part = await reader.read(); !part.done; part = await reader.read()) {
+      parts.push(part.value);
+      bytes += part.value.length;
+      advance(Math.min(1, bytes / totalBytes));
+    }
+    onProgress(1);
+    return new Blob(parts, { type: "image/webp" });
+  } finally {
+    clearTimeout(timer);
+  }
+}
+
+async function decode(image: Blob, count: number): Promise<ImageBitmap[]> {
+  const sheet = await createImageBitmap(image, { colorSpaceConversion: "none" });
   try {
     const side = sheet.width / SHEET_COLUMNS;
     if (sheet.height !== side * Math.ceil(count / SHEET_COLUMNS)) {

@@ -6,7 +6,7 @@ from playwright.sync_api import expect
 from evokelab.paradigms.protocol import Quality, load_protocol
 from evokelab.session.messages import CommandFeed, PageView
 from evokelab.sources.link import Link
-from evokelab.store.sessions import get_session, load_run
+from evokelab.store.sessions import get_session, load_run, session_records
 from evokelab.store.trials import trial_rows
 from evokelab.web.tokens import session_token
 from tests.support.participant import Participant
@@ -64,3 +64,21 @@ def test_a_clip_that_fails_voids_the_trial_which_is_then_shown_again(server, pag
     assert void.void and not void.timing
     again = next(row for row in rows if row.number > void.number and row.timing)
     assert again.target == void.target
+
+
+def test_clips_that_load_slowly_show_their_progress_and_keep_the_server_waiting(server, page):
+    protocol = shortened("face-bci8", kinds=["blurred"], request_s=1, fit_s=1)
+    session_id = new_session(server.database, protocol)
+    run_virtually(server.database, session_id, lambda view: view.kind == "trial")
+    held = []
+    page.route("**/anger-shout*.webp", lambda route: held.append(route))
+    Participant(page).open(server.session_url(session_id)).go_to("trial")
+    # Seven of the eight have arrived.
+    expect(page.get_by_test_id("loading")).to_contain_text("87 %")
+    held[0].continue_()
+    expect(page.get_by_test_id("progress")).to_contain_text("2 of")
+    expect(page.get_by_test_id("loading")).to_have_count(0)
+    page.close()
+    with server.database.transaction() as db:
+        events = [row.body for row in session_records(db, session_id, "event")]
+    assert any(event["type"] == "loading" and event["trial"] for event in events)

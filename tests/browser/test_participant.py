@@ -217,6 +217,7 @@ def test_the_waiting_and_offline_screens_are_accessible(page, tmp_path):
         run_virtually(server.database, session_id, lambda view: view.kind == "trial")
         me = Participant(page).open(server.session_url(session_id)).go_to("wait")
         expect(page.get_by_role("heading")).to_contain_text("No EEG is arriving")
+        expect(page.get_by_test_id("end")).to_be_visible()
         assert_accessible(page)
     me.expect_view("offline")
     assert_accessible(page)
@@ -229,6 +230,7 @@ def test_a_refused_connection_says_why(page, server):
     expect(page.get_by_role("banner")).to_contain_text(MARKUP)
     expect(page.get_by_role("link", name="Withdraw")).to_have_attribute("href", "/withdraw")
     assert_accessible(page)
+    me.end().expect_view("done")
 
 
 def test_the_end_leads_on_by_itself(page, server):
@@ -237,3 +239,29 @@ def test_the_end_leads_on_by_itself(page, server):
     token = server.session_url(session_id).rsplit("/", 1)[1]
     serve_page(page, server, token=token, next_url="/healthz?a=1&b=2", advance=True)
     expect(page).to_have_url(f"{server.url}/healthz?a=1&b=2")
+
+
+def test_a_session_of_a_visit_does_not_say_that_the_study_is_over(page, server):
+    session_id = new_session(server.database)
+    run_virtually(server.database, session_id)
+    token = server.session_url(session_id).rsplit("/", 1)[1]
+    # An address in the page itself keeps the last screen in sight.
+    serve_page(page, server, token=token, next_url="#next", advance=True)
+    expect(page.get_by_role("heading")).to_have_text("This part is done")
+    expect(page.locator("#app")).not_to_contain_text("That was all")
+
+
+def test_the_bar_is_whole_on_a_phone(new_page, server):
+    page = new_page(viewport={"width": 360, "height": 740})
+    protocol = short_protocol(free_trials=100, copy_text="")
+    session_id = new_session(
+        server.database, protocol, "mouse", notice="Calibrated in virtual time."
+    )
+    run_virtually(server.database, session_id, lambda v: v.kind == "page" and v.page.id == "free")
+    Participant(page).open(server.session_url(session_id)).go_to("trial")
+    cut_off = page.locator(".bar, .bar *").evaluate_all(
+        """(parts) => parts
+          .filter((p) => p.scrollWidth > p.clientWidth + 1 || p.scrollHeight > p.clientHeight + 1)
+          .map((part) => part.textContent)"""
+    )
+    assert cut_off == []

@@ -13,7 +13,7 @@ class Participant:
     """`Participant(page).open(url).go_to("done")` takes part from start to end.
 
     Views are the kinds in `session/messages.py`, and the page's own: connecting, offline,
-    stopping and error.
+    stopping, ending and error.
     """
 
     def __init__(self, page, full_screen=False):
@@ -62,6 +62,12 @@ class Participant:
                 self._press(handles[0])
         wanted, found = title or " or ".join(views), self.page.locator("#app").inner_text()
         raise AssertionError(f"Wanted {wanted}, found {self.view}:\n{found}")
+
+    def end(self):
+        """End the session from any screen but a trial."""
+        self.page.get_by_test_id("end").click()
+        self.page.get_by_role("button", name="Yes, end it").click()
+        return self
 
     def _press(self, button):
         # The screen may change under the hand at any moment. The caller then looks again.

@@ -1,10 +1,15 @@
-"""The page on which a session runs, and the clips that it loads."""
+"""The page on which a session runs, the clips that it loads, and its way out."""
 
-from flask import Blueprint, Response, abort, render_template
+from contextlib import suppress
+
+from flask import Blueprint, Response, abort, jsonify, render_template, request
+from flask.blueprints import BlueprintSetupState
 
 from evokelab.errors import InputError
+from evokelab.session.endings import done_view
 from evokelab.store.clips import own_clips
 from evokelab.store.models.record import SessionRow
+from evokelab.store.recorder import stored_end
 from evokelab.store.sessions import get_session, protocol_of
 from evokelab.web.access import public
 from evokelab.web.clip_images import image_response
@@ -28,6 +33,28 @@ def show(token: str) -> str:
     )
 
 
+@blueprint.post("/session/end")
+@public
+def end() -> Response:
+    """End a session for its participant, whose page may have no socket. Answers with the view."""
+    body = request.get_json(silent=True)
+    if not isinstance(body, dict) or not isinstance(body.get("token"), str):
+        abort(400, "Send JSON with the session's token.")
+    session_id = _session_id_of(body["token"])
+    # What is stored afterwards says whether it worked, or whether the session is erased.
+    with suppress(InputError):
+        services().live.command(session_id, "quit")
+    with services().database.transaction() as db:
+        ending = stored_end(db, session_id) or abort(503, "The ending is not stored yet.")
+    return jsonify(done_view(ending).model_dump())
+
+
+@blueprint.record_once
+def _need_no_csrf_token(state: BlueprintSetupState) -> None:
+    """It reads no cookie, so another site gains nothing by making a browser call it."""
+    state.app.extensions["csrf"].exempt(end)
+
+
 @blueprint.get("/clips/<name>")
 @public
 def shipped_clip(name: str) -> Response:
@@ -44,14 +71,21 @@ def session_clip(token: str, name: str) -> Response:
 
 
 def _session_of(token: str) -> SessionRow:
-    database = services().database
+    session_id = _session_id_of(token)
     try:
-        session_id, role = read_session_token(database, token)
-        with database.transaction() as db:
+        with services().database.transaction() as db:
             session = get_session(db, session_id)
             db.refresh(session, ["protocol"])
     except InputError as error:
         abort(404, str(error))
+    return session
+
+
+def _session_id_of(token: str) -> str:
+    try:
+        session_id, role = read_session_token(services().database, token)
+    except InputError as error:
+        abort(404, str(error))
     if role != "participant":
         abort(404, "This link is for a source of EEG, not for a browser.")
-    return session
+    return session_id

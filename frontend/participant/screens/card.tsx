@@ -1,7 +1,7 @@
 // The frame and the buttons that every screen shares.
 
 import type { ComponentChildren } from "preact";
-import { useLayoutEffect, useRef, useState } from "preact/hooks";
+import { useLayoutEffect, useRef } from "preact/hooks";
 import type { Session } from "../session";
 
 const ICONS = {
@@ -82,26 +82,6 @@ export function SaveOrCancel({ onCancel }: { onCancel(): void }) {
         Cancel
       </button>
     </div>
-  );
-}
-
-/** Ends the session, after asking once. */
-export function Quit({ session, children }: { session: Session; children: ComponentChildren }) {
-  const [asking, setAsking] = useState(false);
-  return (
-    <>
-      <button type="button" aria-expanded={asking} onClick={() => setAsking(!asking)}>
-        {children}
-      </button>
-      {asking && (
-        <div class="banner confirm">
-          <p role="alert">A session that has ended cannot be taken up again.</p>
-          <button type="button" class="stop" onClick={() => session.quit()}>
-            Yes, end it
-          </button>
-        </div>
-      )}
-    </>
   );
 }
 

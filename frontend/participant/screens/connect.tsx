@@ -6,7 +6,7 @@ import { obstacle, type Route } from "../../devices/headset";
 import { chooseMuse } from "../../devices/muse";
 import type { Session } from "../session";
 import { Bridge } from "./bridge";
-import { Card, Quit } from "./card";
+import { Card } from "./card";
 
 const ROUTES: Record<Route, { name: string; hint: string; icon: string }> = {
   muse: {
@@ -48,9 +48,6 @@ export function Connect({ session }: { session: Session }) {
     <Card key="connect" title="Connect your headset" icon="headset" wide>
       <p>No EEG is arriving yet. Which headset do you have?</p>
       <Routes session={session} />
-      <div class="actions">
-        <Quit session={session}>End the session</Quit>
-      </div>
     </Card>
   );
 }
@@ -60,9 +57,6 @@ export function ConnectEyeTracker({ session }: { session: Session }) {
     <Card key="eye-tracker" title="Connect the eye tracker" icon="screen" wide>
       <p>No gaze is arriving yet.</p>
       <Bridge token={session.token} gaze />
-      <div class="actions">
-        <Quit session={session}>End the session</Quit>
-      </div>
     </Card>
   );
 }

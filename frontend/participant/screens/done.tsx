@@ -1,12 +1,13 @@
 import { useEffect } from "preact/hooks";
 import type { DoneView } from "../../wire";
+import type { DataState } from "../session";
 import { Card } from "./card";
 
 /** Where a participant can go from this page. */
 export interface Exits {
   nextUrl?: string;
   nextLabel?: string;
-  /** Go to `nextUrl` without a click. */
+  /** The session is part of a visit, whose next page, `nextUrl`, comes without a click. */
   advance: boolean;
   withdrawUrl?: string;
 }
@@ -16,28 +17,41 @@ const TITLES = {
   stopped: "The session has ended",
   failed: "The session could not go on",
 };
+const DATA_WORDS: Record<DataState, string> = {
+  saving: "Saving. Keep this page open…",
+  saved: "What was recorded is saved.",
+  incomplete: "The last of what this page recorded could not be saved.",
+  erasing: "Waiting for the server to confirm that…",
+  erased: "All that was recorded is erased.",
+};
 const ADVANCE_AFTER_MS = 1500;
 /** Long enough to read why the session ended early. */
 const ADVANCE_AFTER_BAD_NEWS_MS = 8000;
 
-export function Done({ view, exits, saved }: { view: DoneView; exits: Exits; saved: boolean }) {
+export function Done({ view, exits, data }: { view: DoneView; exits: Exits; data: DataState }) {
   const { nextUrl, nextLabel, advance } = exits;
-  const finished = view.status === "finished";
+  const { status } = view;
+  const settled = data !== "saving" && data !== "erasing";
   useEffect(() => {
-    if (!saved || !advance || !nextUrl) return;
-    const delayMs = finished ? ADVANCE_AFTER_MS : ADVANCE_AFTER_BAD_NEWS_MS;
+    if (!settled || !advance || !nextUrl) return;
+    const delayMs = status === "finished" ? ADVANCE_AFTER_MS : ADVANCE_AFTER_BAD_NEWS_MS;
     const timer = setTimeout(() => location.replace(nextUrl), delayMs);
     return () => clearTimeout(timer);
-  }, [saved, advance, nextUrl, finished]);
+  }, [settled, advance, nextUrl, status]);
 
-  const after = nextUrl ? "" : " You can close this page.";
+  // Only the visit's next page knows whether more is to come.
+  const partDone = advance && status === "finished";
   return (
-    <Card title={TITLES[view.status]} icon={view.status === "failed" ? "alert" : "check"}>
-      <p data-testid="reason">{view.message}</p>
+    <Card
+      title={partDone ? "This part is done" : TITLES[status]}
+      icon={status === "failed" ? "alert" : "check"}
+    >
+      <p data-testid="reason">{partDone ? "The next page says what follows." : view.message}</p>
       <p class="muted" role="status" data-testid="saved">
-        {saved ? `What was recorded is saved.${after}` : "Saving. Keep this page open…"}
+        {DATA_WORDS[data]}
+        {settled && !nextUrl && " You can close this page."}
       </p>
-      {nextUrl && saved && (
+      {nextUrl && data !== "saving" && (
         <div class="actions">
           <a class="button primary" href={nextUrl} data-testid="next">
             {nextLabel || "Continue"}

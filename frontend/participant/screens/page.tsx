@@ -31,11 +31,22 @@ export function PageScreen({ session, view }: { session: Session; view: PageView
   };
   return (
     <Card title={page.title}>
+      {view.notice && (
+        <p class="banner" data-testid="page-notice">
+          {view.notice}
+        </p>
+      )}
       {page.paragraphs.map((paragraph) => (
         <p class="prose" key={paragraph}>
           {paragraph}
         </p>
       ))}
+      {session.steeredByMouse && !page.questions.length && (
+        <p class="banner" data-testid="mouse-hint">
+          In this session the mouse stands in for your eyes. When you are asked to look at
+          something, point at it and keep the pointer there.
+        </p>
+      )}
       <form onSubmit={submit}>
         {page.questions.map((question) => (
           <Field

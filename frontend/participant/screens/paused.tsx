@@ -1,6 +1,6 @@
 import type { PausedView } from "../../wire";
 import type { Session } from "../session";
-import { Card, FullScreenChoice, GoOn, Quit } from "./card";
+import { Card, FullScreenChoice, GoOn } from "./card";
 import { Routes, wearsHeadset } from "./connect";
 
 export function Paused({ session, view }: { session: Session; view: PausedView }) {
@@ -12,11 +12,12 @@ export function Paused({ session, view }: { session: Session; view: PausedView }
       </p>
       {view.can_resume && <p class="muted">Take your time. If you feel unwell, do not go on.</p>}
       {unplugged && <Routes session={session} />}
-      <div class="actions">
-        {view.can_resume && <GoOn onClick={() => session.resume()}>Resume</GoOn>}
-        <Quit session={session}>End the session</Quit>
-        {view.can_resume && <FullScreenChoice session={session} />}
-      </div>
+      {view.can_resume && (
+        <div class="actions">
+          <GoOn onClick={() => session.resume()}>Resume</GoOn>
+          <FullScreenChoice session={session} />
+        </div>
+      )}
     </Card>
   );
 }

@@ -5,7 +5,7 @@ import { loadSites, type Sites, saveSites } from "../../devices/placements";
 import type { ChannelQuality, MontageFit, Placement, SignalView } from "../../wire";
 import type { Session } from "../session";
 import { AlphaTest } from "./alpha";
-import { Card, GoOn, Quit } from "./card";
+import { Card, GoOn } from "./card";
 import { Connect, wearsHeadset } from "./connect";
 import { Badge, HeadMap, type Verdict } from "./head-map";
 import { Positions } from "./positions";
@@ -118,7 +118,6 @@ export function Signal({ session, view }: { session: Session; view: SignalView }
             Electrode positions
           </button>
         )}
-        {!ready && <Quit session={session}>End the session</Quit>}
       </div>
     </Card>
   );

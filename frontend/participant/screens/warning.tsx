@@ -1,6 +1,6 @@
 import type { WarningView } from "../../wire";
 import type { Session } from "../session";
-import { Card, GoOn, Quit } from "./card";
+import { Card, GoOn } from "./card";
 
 export function Warning({ session, view }: { session: Session; view: WarningView }) {
   const { display } = session.state;
@@ -48,7 +48,6 @@ export function Warning({ session, view }: { session: Session; view: WarningView
       )}
       <div class="actions">
         <GoOn onClick={() => session.acceptWarning()}>I understand, go on</GoOn>
-        <Quit session={session}>I will not take part</Quit>
       </div>
     </Card>
   );

@@ -26,7 +26,12 @@ from tests.support.server import new_session, run_virtually, running_server, sho
 from tests.support.visit import Visitor, new_link
 
 # These read no cookie, and so need no CSRF token.
-BY_TOKEN_ALONE = {"visit.bridge_code", "visit.bridge_pair", "visit.bridge_visit"}
+BY_TOKEN_ALONE = {
+    "visit.bridge_code",
+    "visit.bridge_pair",
+    "visit.bridge_visit",
+    "session_page.end",
+}
 # A route that names no study or session must be listed here, with the rule that it should have.
 UNSCOPED = {
     "public": {

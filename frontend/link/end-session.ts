@@ -1,0 +1,26 @@
+import type { DoneView } from "../wire";
+import { ACK_TIMEOUT_MS, sleep } from "./socket";
+
+const RETRY_MS = 1000;
+
+/**
+ * Tells the server that the participant ends the session, until it has stored that. It needs no
+ * socket, which a page may not get. Null: the server does not know this session.
+ */
+export async function endSession(token: string): Promise<DoneView | null> {
+  for (;;) {
+    try {
+      const response = await fetch("/session/end", {
+        method: "POST",
+        headers: { "Content-Type": "application/json" },
+        body: JSON.stringify({ token }),
+        signal: AbortSignal.timeout(ACK_TIMEOUT_MS),
+      });
+      if (response.ok) return await response.json();
+      if (response.status === 404) return null;
+    } catch {
+      // The server is out of reach.
+    }
+    await sleep(RETRY_MS);
+  }
+}
