@@ -10,6 +10,7 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
+import av
 import numpy as np
 from typer.main import get_command
 from typer.testing import CliRunner
@@ -19,6 +20,7 @@ from evokelab.paradigms.protocol import load_protocol
 from evokelab.sources.bridge.boards import BoardDevice
 from evokelab.sources.bridge.lsl import load_pylsl
 from evokelab.sources.link import Link
+from evokelab.stimulus.video import read_video
 from evokelab.store.database import Database
 from evokelab.store.sessions import create_session
 from evokelab.web.tokens import session_token
@@ -77,11 +79,21 @@ def check_serve(folder: Path) -> None:
             server.terminate()
 
 
+def check_reading_a_clip(folder: Path) -> None:
+    with av.open(folder / "clip.mp4", "w") as file:
+        stream = file.add_stream("libx264", 25)
+        picture = av.VideoFrame.from_ndarray(np.zeros((480, 640, 3), np.uint8), "rgb24")
+        for _ in range(25):
+            file.mux(stream.encode(picture.reformat(format="yuv420p")))
+        file.mux(stream.encode())
+    assert len(read_video((folder / "clip.mp4").read_bytes())) == 25
+
+
 def check_extras(folder: Path) -> None:
     with closing(BoardDevice("synthetic")) as board:
         assert board.sfreq_hz == 250
     assert load_pylsl().local_clock() > 0
-    for module in ("psycopg", "redis", "playwright.sync_api", "av", "pyxdf", "pymatreader"):
+    for module in ("psycopg", "redis", "playwright.sync_api", "pyxdf", "pymatreader"):
         importlib.import_module(module)
 
 
@@ -91,6 +103,7 @@ if __name__ == "__main__":
         check_inspect_of_an_edf,
         check_simulate_and_export,
         check_serve,
+        check_reading_a_clip,
         check_extras,
     ):
         with tempfile.TemporaryDirectory() as scratch:
