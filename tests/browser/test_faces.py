@@ -68,7 +68,7 @@ def test_a_clip_that_fails_voids_the_trial_which_is_then_shown_again(server, pag
 
 def test_clips_that_load_slowly_show_their_progress_and_keep_the_server_waiting(server, page):
     protocol = shortened("face-bci8", kinds=["blurred"], request_s=1, fit_s=1)
-    session_id = new_session(server.database, protocol)
+    session_id = new_session(server.database, protocol, seed=1)
     run_virtually(server.database, session_id, lambda view: view.kind == "trial")
     held = []
     page.route("**/anger-shout*.webp", lambda route: held.append(route))

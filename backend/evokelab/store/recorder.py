@@ -1,7 +1,6 @@
 """An engine joined to the database: nothing is acknowledged or shown before it is stored."""
 
 import contextlib
-import logging
 import math
 import time
 from collections import deque
@@ -12,7 +11,6 @@ from datetime import UTC
 from typing import Any
 
 from sqlalchemy import select, update
-from sqlalchemy.exc import DBAPIError
 from sqlalchemy.orm import Session
 
 from evokelab.errors import InputError, Unavailable
@@ -32,14 +30,13 @@ from evokelab.store.senders import load_sender, sender_row
 from evokelab.store.sessions import (
     get_session,
     protocol_of,
-    refresh_score,
     step_result,
     step_rows,
+    try_refresh_score,
+    wait_for_scoring,
 )
 from evokelab.store.trials import pack_plan, trial_columns, trial_result, trial_rows
 from evokelab.store.writer import OutOfStep, Rows, Writer
-
-log = logging.getLogger(__name__)
 
 _AFTERMATH_S = 3600.0
 """A source that was left running is stored for this long after its session has ended."""
@@ -208,7 +205,7 @@ class Recorder:
 
     def save_score(self) -> None:
         with self._writer.transaction() as db:
-            _try_score(db, get_session(db, self.session.id))
+            try_refresh_score(db, get_session(db, self.session.id))
 
     def _wanted_until_s(self, sender: str) -> float:
         client = self.engine.clients.by_name.get(sender)
@@ -263,12 +260,14 @@ class Recorder:
         elif isinstance(action, Hold):
             get_session(db, session_id).held = action.held
         else:
+            # Before the row is locked, as a reviewer does: the other order could deadlock.
+            wait_for_scoring(db, session_id)
             still_open = SessionRow.id == session_id, SessionRow.ended_at.is_(None)
             ending = {"status": action.status, "message": action.message, "ended_by": action.by}
             db.execute(update(SessionRow).where(*still_open).values(**ending, ended_at=utc_now()))
             self._ended_s = time.time()
             if session := db.get(SessionRow, session_id):
-                _try_score(db, session)
+                try_refresh_score(db, session)
 
 
 def stored_end(db: Session, session_id: str) -> End | None:
@@ -278,13 +277,3 @@ def stored_end(db: Session, session_id: str) -> End | None:
     if row is None:
         return ENDINGS["erase"]
     return End(row.status, row.message, row.ended_by) if row.ended_at else None
-
-
-def _try_score(db: Session, session: SessionRow) -> None:
-    """A fault in a paradigm's score must not keep a session from being stopped or erased."""
-    try:
-        refresh_score(db, session)
-    except DBAPIError:
-        raise
-    except Exception:
-        log.exception("Session %s: cannot work out its score", session.id)
