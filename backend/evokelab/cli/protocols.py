@@ -56,16 +56,20 @@ def protocol_with(name: str, settings: list[str] | None) -> "Protocol":
     """Load a protocol, and apply each NAME=VALUE of --set to its parameters."""
     from evokelab.paradigms.protocol import load_protocol
 
+    protocol = load_protocol(name)
     changes: dict[str, Any] = {}
     for setting in settings or []:
         parameter, equals, value = setting.partition("=")
         if not equals:
             raise InputError(f"--set takes NAME=VALUE, not {setting!r}.")
         try:
-            changes[parameter.strip()] = tomllib.loads(f"value = {value}")["value"]
+            parsed = tomllib.loads(f"value = {value}")["value"]
         except tomllib.TOMLDecodeError:
-            changes[parameter.strip()] = value
-    return load_protocol(name).with_parameters(**changes)
+            parsed = value
+        # A text stays as it was typed, even if it reads as a number or as true.
+        is_text = isinstance(protocol.parameters.get(parameter.strip().lower()), str)
+        changes[parameter.strip()] = value if is_text and not isinstance(parsed, str) else parsed
+    return protocol.with_parameters(**changes)
 
 
 def register(app: typer.Typer) -> None:
