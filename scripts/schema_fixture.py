@@ -86,14 +86,14 @@ def make_study(database: Database) -> dict[str, Any]:
         }
         for table in (LoginRow, InvitationRow):
             db.execute(update(table).values(expires_at=datetime(2200, 1, 1)))
-        by_link = spend_link(db, link, "first", "recruit-1")
+        by_link = spend_link(db, link, "recruit-1")
         at_kiosk = participants.enrol(db, lock_study(db, study.id), kiosk_id=kiosk.id)
-        participants.record_consent(spend_link(db, link, "third", "recruit-3"), given=False)
+        participants.record_consent(spend_link(db, link, "recruit-3"), given=False)
 
     finished = take_part(database, by_link)
     with database.transaction() as db:
         review.exclude_trials(db, finished, [5], "Looked away")
-        review.save_notes(db, finished, "Müde.\nSecond line.", "")
+        review.save_notes(db, finished, "Müde.\nSecond line.")
     unfinished = take_part(database, at_kiosk, stop_at_trial=6)
     with create_app(database).test_request_context():
         found |= {"link": link_url(link), "visit": visit_url(by_link)}

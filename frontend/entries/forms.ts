@@ -1,9 +1,15 @@
 // Conveniences for the server's pages. Every form also works without them.
 
+import { followServer } from "../site/follow";
+
 addEventListener("submit", (event) => {
-  const question = (event.target as HTMLFormElement).dataset.confirm;
+  const form = event.target as HTMLFormElement;
+  const question = event.submitter?.dataset.confirm ?? form.dataset.confirm;
   if (question && !confirm(question)) event.preventDefault();
 });
+
+const stamp = document.querySelector<HTMLElement>("[data-stamp]")?.dataset.stamp;
+if (stamp) followServer(stamp);
 
 for (const button of document.querySelectorAll<HTMLButtonElement>("[data-copy]")) {
   button.addEventListener("click", async () => {

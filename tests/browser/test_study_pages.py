@@ -60,11 +60,18 @@ def coordinator_tour(server, page):
         page.get_by_label(name).fill(f"# {name}\n\nThe **study** of {MARKUP}.\n\n- One\n- Two")
     press(page, "Save the texts")
     yield "texts"
+    page.locator("[name=baseline]").evaluate("field => field.value = ''")
+    page.get_by_label("Debrief").fill("Typed over a newer text")
+    press(page, "Save the texts")
+    yield "stale"
     page.goto(f"{study}/questionnaires")
     press(page, "Add How was it?")
     yield "questionnaires"
     press(page, "Edit", "link")
     yield "questionnaire"
+    page.goto(f"{study}/settings")
+    page.get_by_label("Order of the conditions").select_option("Counterbalanced")
+    press(page, "Save the settings")
     page.goto(study)
     press(page, "Copy")
     yield "overview"
@@ -73,6 +80,9 @@ def coordinator_tour(server, page):
     page.get_by_label("Labels").fill(f"{MARKUP}\nSecond\nThird")
     press(page, "Make personal links")
     press(page, "Make an open link")
+    press(page, "Edit the link", "link")
+    yield "link"
+    press(page, "Save")
     for index in range(3):
         link = urlsplit(page.get_by_role("textbox", name="Link for").nth(index).input_value()).path
         visitor = Visitor(server.app).begin(link) if index else Visitor(server.app).start(link)
@@ -125,7 +135,8 @@ def participant_tour(server, page):
     yield "withdraw"
     press(page, "Erase my data")
     yield "withdrawn"
-    visitor.start(link).step("consent", agreed="on")
+    visitor = Visitor(server.app).start(link)
+    visitor.step("consent", agreed="on")
     visitor.step("screening", **ALL_NO | {"family": "yes"})
     page.goto(server.url + visitor.path)
     yield "screened-out"

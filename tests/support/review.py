@@ -44,12 +44,16 @@ def stored_session(
         ended_at = None if status in ("created", "running") else utc_now()
         for name, value in {"status": status, "ended_at": ended_at, **columns}.items():
             setattr(session, name, value)
-        db.add_all(_trial(session.id, n, outcome) for n, outcome in enumerate(outcomes, 1))
-        for step, (page_id, result) in enumerate((answers or {}).items()):
-            db.add(StepRow(session_id=session.id, step=step, page_id=page_id, result=result))
-        if outcomes:
-            refresh_score(db, session)
+        add_results(db, session, outcomes, answers)
         return session.id
+
+
+def add_results(db, session, outcomes, answers=None):
+    db.add_all(_trial(session.id, n, outcome) for n, outcome in enumerate(outcomes, 1))
+    for step, (page_id, result) in enumerate((answers or {}).items()):
+        db.add(StepRow(session_id=session.id, step=step, page_id=page_id, result=result))
+    if outcomes:
+        refresh_score(db, session)
 
 
 def _participant(db, study_id, pseudonym):

@@ -6,11 +6,13 @@ from urllib.parse import urlsplit
 
 from sqlalchemy import select
 
+from evokelab.store.models.base import utc_now
 from evokelab.store.models.record import SessionRow
 from evokelab.store.models.study import LinkRow, ParticipantRow
 from evokelab.web.visit.addresses import link_url
 from evokelab.web.visit.path import SCREENING
 from tests.support.accounts import client_of
+from tests.support.review import add_results
 
 ALL_NO = dict.fromkeys(SCREENING, "no")
 
@@ -57,6 +59,15 @@ class Visitor:
     def page(self):
         return self.client.get(self.path)
 
+    def finish(self, outcomes="r", answers=None):
+        """Finish the open session with these trials (see `stored_session`), and go on."""
+        with self.database.transaction() as db:
+            session = db.get(SessionRow, self.sessions[-1].id)
+            add_results(db, session, outcomes, answers)
+            session.status, session.ended_at = "finished", utc_now()
+        self.step("next")
+        return self
+
     def end_session(self, status="finished", message=""):
         """As the engine would, without the time that its trials take."""
         with self.database.transaction() as db:
@@ -76,6 +87,17 @@ class Visitor:
             rows = list(db.scalars(query.order_by(SessionRow.created_at)))
             assert all(row.protocol for row in rows)
             return rows
+
+
+def pairing_code(owner, study_id, **form):
+    page = owner.post(f"/studies/{study_id}/kiosks", data={"name": "Booth", **form}).text
+    return re.search(r'pairing-code">([^<]+)', page)[1]
+
+
+def paired_screen(app, owner, study_id, **form):
+    screen = client_of(app)
+    screen.post("/kiosk", data={"code": pairing_code(owner, study_id, **form)})
+    return screen
 
 
 def agree_and_pass_screening(page):

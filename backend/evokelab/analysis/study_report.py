@@ -2,187 +2,201 @@
 
 import json
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
-from sqlalchemy import select
+from sqlalchemy import case, func, select
 from sqlalchemy.orm import Session
 
-from evokelab.analysis.session_report import guarded
-from evokelab.analysis.study_report_measures import Measure, measure_plot, measure_tables
+from evokelab.analysis.session_report import guarded, trials_are
+from evokelab.analysis.study_report_answers import (
+    answer_table,
+    load_answers,
+    question_table,
+    ratings,
+)
+from evokelab.analysis.study_report_measures import (
+    Measure,
+    Observation,
+    measure_plot,
+    measure_tables,
+    pooled,
+)
 from evokelab.paradigms.base import Paradigm
-from evokelab.paradigms.protocol import Protocol
-from evokelab.paradigms.questions import Answers, Question
 from evokelab.paradigms.report import Cell, Figure, Figures, Report, Section, Table
-from evokelab.store.listing import SessionFacts
-from evokelab.store.models.record import SessionRow, StepRow
+from evokelab.store.history import History, Version
+from evokelab.store.listing import Sample, SessionFacts
+from evokelab.store.models.record import TrialRow
+from evokelab.store.review import excluded_trials
 from evokelab.store.sessions import SIMULATED_NOTICE, get_session, load_run
 
+_Versions = dict[str, list[tuple[Version, list[SessionFacts]]]]
+"""By condition, each version that was run, with its sessions."""
+_Exclusions = Mapping[str, Mapping[str, int]]
+"""By session and reason, the number of excluded trials."""
 
-@dataclass(frozen=True)
-class _Entry:
-    """A session that the report counts."""
-
-    facts: SessionFacts
-    condition: str
-    protocol: Protocol
-    """The same object for all sessions that ran the same."""
-    answers: dict[str, Answers]
-
-    @property
-    def person(self) -> str:
-        return self.facts.participant_id or self.facts.id
+_NAMES = "Participant", "Condition", "Session"
+_SAMPLE_NOTICES = {"simulated": SIMULATED_NOTICE, "pilot": "Pilots: no part of the real sample."}
+_OF_ANOTHER_SAMPLE = {"simulated": "Simulated", "pilot": "Pilot", "real": "In the real sample"}
+_STOPPED_BY = {
+    "participant": "Stopped early by the participant",
+    "coordinator": "Stopped early by a coordinator",
+    "timeout": "Left unattended",
+}
 
 
 def study_report(
-    db: Session, title: str, sessions: Sequence[SessionFacts], *, simulated: bool
+    db: Session, title: str, sessions: Sequence[SessionFacts], sample: Sample = "real"
 ) -> Report:
-    """Of the simulated sessions, or of the others: the two are never pooled."""
-    reasons = {facts.id: _why_left_out(facts, simulated) for facts in sessions}
-    entries = _entries(db, [facts for facts in sessions if not reasons[facts.id]])
-    left_out = [facts for facts in sessions if reasons[facts.id]]
-    scores = [measure for measure in _scores(entries) if measure.values]
-    sections: list[Section] = [_overview(entries, len(left_out))]
-    sections += map(measure_plot, scores)
-    sections += measure_tables(scores + _ratings(entries))
-    sections += _paradigm_sections(db, entries)
-    tables = _session_table(entries), _answer_table(entries), _left_out_table(left_out, reasons)
-    sections += [table for table in tables if table.rows]
-    return Report(title=title, notices=_notices(entries, simulated), sections=sections)
-
-
-def _why_left_out(facts: SessionFacts, simulated: bool) -> str:
-    if facts.exclusion:
-        return f"Excluded: {facts.exclusion}"
-    if facts.simulated != simulated:
-        return "Simulated" if facts.simulated else "Not simulated"
-    unfinished = {"created": "Not started", "running": "Not ended", "stopped": "Stopped early"}
-    return (unfinished | {"failed": f"Failed: {facts.message}"}).get(facts.status, "")
-
-
-def _entries(db: Session, sessions: Sequence[SessionFacts]) -> list[_Entry]:
-    ids = [facts.id for facts in sessions]
-    protocols: dict[str, Protocol] = {}
-    ran: dict[str, Protocol] = {}
-    query = select(SessionRow.id, SessionRow.protocol).where(SessionRow.id.in_(ids))
-    for session_id, fields in db.execute(query):
-        # What each person brought from an earlier session makes no new version.
-        fields = fields | {"earlier": {}}
-        if (key := json.dumps(fields, sort_keys=True)) not in protocols:
-            protocols[key] = Protocol.model_validate(fields)
-        ran[session_id] = protocols[key]
-    answers: dict[str, dict[str, Answers]] = defaultdict(dict)
-    steps = select(StepRow.session_id, StepRow.page_id, StepRow.result).order_by(StepRow.step)
-    for session_id, page_id, result in db.execute(steps.where(StepRow.session_id.in_(ids))):
-        if page_id and result:
-            answers[session_id][page_id] = result
-    entries = [
-        _Entry(facts, facts.condition or facts.protocol_id, ran[facts.id], answers[facts.id])
-        for facts in sessions
+    """Report on one sample of a study's sessions, and list the others as left out."""
+    own = [facts for facts in sessions if facts.sample == sample]
+    history, exclusions = History(db, own), excluded_trials(db, [facts.id for facts in own])
+    reasons = _why_left_out(db, sessions, sample, exclusions)
+    counted = [facts for facts in sessions if facts.id not in reasons]
+    counted.sort(key=lambda facts: (facts.name, facts.condition_label))
+    left_out = [facts for facts in sessions if facts.id in reasons]
+    versions, answers = _versions(counted, history), load_answers(db, counted, history)
+    scores = _scores(counted)
+    tables = (
+        _version_table(versions),
+        _session_table(counted, history, exclusions),
+        _exclusion_table(own, exclusions),
+        answer_table(answers),
+        question_table(answers),
+        _left_out_table(left_out, reasons),
+    )
+    sections = [
+        _overview(counted, len(left_out)),
+        *map(measure_plot, scores),
+        *measure_tables(scores + ratings(answers)),
+        *_paradigm_sections(db, versions),
+        *(table for table in tables if table.rows),
     ]
-    return sorted(entries, key=lambda entry: entry.condition)
+    notices = _sample_notices(counted, sample) + _exclusion_notices(own, exclusions)
+    return Report(title=title, notices=notices + _version_notices(versions), sections=sections)
 
 
-def _versions(entries: Iterable[_Entry]) -> dict[str, list[list[_Entry]]]:
-    """For each condition, its sessions grouped by the protocol that they ran."""
-    groups: dict[str, dict[int, list[_Entry]]] = defaultdict(lambda: defaultdict(list))
-    for entry in entries:
-        groups[entry.condition][id(entry.protocol)].append(entry)
-    return {condition: list(versions.values()) for condition, versions in groups.items()}
+def _why_left_out(
+    db: Session, sessions: Sequence[SessionFacts], sample: Sample, exclusions: _Exclusions
+) -> dict[str, str]:
+    usable = case((~TrialRow.void & (func.coalesce(TrialRow.exclusion, "") == ""), 1))
+    # Only a session with no score can be without a usable trial.
+    unscored = TrialRow.session_id.in_([facts.id for facts in sessions if not facts.selections])
+    query = select(TrialRow.session_id).where(unscored).group_by(TrialRow.session_id)
+    unusable = set(db.scalars(query.having(func.count(usable) == 0)))
+
+    def reason(facts: SessionFacts) -> str | None:
+        if facts.exclusion:
+            return f"Excluded: {facts.exclusion}"
+        if facts.sample != sample:
+            return _OF_ANOTHER_SAMPLE[facts.sample]
+        if facts.status != "finished":
+            return {
+                "created": "Not started",
+                "running": "Not ended",
+                "stopped": _STOPPED_BY.get(facts.ended_by or "", "Stopped early"),
+                "failed": f"Failed: {facts.message}",
+            }[facts.status]
+        if facts.id in exclusions and (facts.id in unusable or facts.selections == 0):
+            return f"All its trials that count are excluded: {'; '.join(exclusions[facts.id])}"
+        return "Every trial was spoiled" if facts.id in unusable else None
+
+    return {facts.id: why for facts in sessions if (why := reason(facts))}
 
 
-def _notices(entries: Sequence[_Entry], simulated: bool) -> list[str]:
-    notices = [SIMULATED_NOTICE] if simulated else []
-    if replayed := sum(entry.facts.source == "replay" for entry in entries):
+def _versions(sessions: Iterable[SessionFacts], history: History) -> _Versions:
+    groups: dict[tuple[str, int], list[SessionFacts]] = defaultdict(list)
+    for facts in sessions:
+        groups[facts.condition_label, history.version_of[facts.id].number].append(facts)
+    versions: _Versions = defaultdict(list)
+    for (condition, _), group in sorted(groups.items()):
+        versions[condition].append((history.version_of[group[0].id], group))
+    return versions
+
+
+def _differing(versions: Sequence[tuple[Version, object]]) -> list[str]:
+    """The names of the settings that are not the same in all of these versions."""
+    first, *others = (version.settings for version, _ in versions)
+    names = dict.fromkeys(name for settings in (first, *others) for name in settings)
+    return [name for name in names if any(other.get(name) != first.get(name) for other in others)]
+
+
+def _sample_notices(counted: Sequence[SessionFacts], sample: Sample) -> list[str]:
+    notices = [_SAMPLE_NOTICES[sample]] if sample in _SAMPLE_NOTICES else []
+    if replayed := sum(facts.source == "replay" for facts in counted):
         notices.append(f"Sessions whose EEG was replayed from a recording: {replayed}.")
-    return notices + [
-        f"“{condition}” pools {len(versions)} versions of its protocol."
-        for condition, versions in _versions(entries).items()
-        if len(versions) > 1
+    return notices
+
+
+def _exclusion_notices(sessions: Sequence[SessionFacts], exclusions: _Exclusions) -> list[str]:
+    notices = []
+    trials: Counter[str] = sum(map(Counter, exclusions.values()), Counter())
+    if trials:
+        where = "1 session" if len(exclusions) == 1 else f"{len(exclusions)} sessions"
+        notices.append(f"{trials_are(trials.total())} excluded, in {where}: {_tally(trials)}.")
+    if whole := Counter(facts.exclusion for facts in sessions if facts.exclusion):
+        which = "1 session is" if whole.total() == 1 else f"{whole.total()} sessions are"
+        notices.append(f"{which} excluded: {_tally(whole)}.")
+    return notices
+
+
+def _tally(reasons: Counter[str]) -> str:
+    """The commonest reasons. The tables have them all."""
+    most = [f"{reason} ({count})" for reason, count in reasons.most_common(5)]
+    return "; ".join(most + ["and others"] * (len(reasons) > len(most)))
+
+
+def _version_notices(versions: _Versions) -> list[str]:
+    return [
+        f"“{condition}” pools {len(own)} versions of its protocol, which differ in "
+        f"{', '.join(_differing(own))}. The table of versions says who ran which."
+        for condition, own in versions.items()
+        if len(own) > 1
     ]
 
 
-def _overview(entries: Sequence[_Entry], n_left_out: int) -> Figures:
+def _overview(counted: Sequence[SessionFacts], n_left_out: int) -> Figures:
     counts = {
-        "Participants": len({entry.person for entry in entries}),
-        "Conditions": len({entry.condition for entry in entries}),
-        "Sessions counted": len(entries),
+        "Participants": len({facts.person for facts in counted}),
+        "Conditions": len({facts.condition_label for facts in counted}),
+        "Sessions counted": len(counted),
         "Sessions left out": n_left_out,
     }
     figures = [Figure(label=label, value=f"{count:,}") for label, count in counts.items()]
     return Figures(title="Overview", figures=figures)
 
 
-def _pooled(
-    entries: Iterable[_Entry],
-    value_of: Callable[[_Entry], Any],
-    weight_of: Callable[[_Entry], Any] = lambda entry: 1,
-) -> dict[str, dict[str, float]]:
-    """A person's sessions are not independent, so they give one value in each condition."""
-    found: dict[str, dict[str, list[tuple[float, float]]]] = defaultdict(lambda: defaultdict(list))
-    for entry in entries:
-        if isinstance(value := value_of(entry), int | float) and (weight := weight_of(entry)):
-            found[entry.condition][entry.person].append((value, weight))
-    return {
-        condition: {
-            person: float(sum(v * w for v, w in pairs) / sum(w for _, w in pairs))
-            for person, pairs in by_person.items()
-        }
-        for condition, by_person in found.items()
-    }
+def _scores(sessions: Sequence[SessionFacts]) -> list[Measure]:
+    def by_condition(
+        value_of: Callable[[SessionFacts], float | None],
+    ) -> dict[str, dict[str, float]]:
+        return pooled(
+            Observation(facts.condition_label, facts.person, value, facts.selections)
+            for facts in sessions
+            if facts.selections and (value := value_of(facts)) is not None
+        )
 
-
-def _scores(entries: Sequence[_Entry]) -> list[Measure]:
-    pooled = partial(_pooled, entries, weight_of=lambda entry: entry.facts.selections)
-    return [
-        Measure("Accuracy (%)", pooled(lambda entry: _percent(entry.facts.accuracy)), (0, 100)),
-        Measure("ITR (bit/min)", pooled(lambda entry: entry.facts.itr_bits_per_min), (0, np.inf)),
+    measures = [
+        Measure("Accuracy (%)", by_condition(_percent), (0, 100)),
+        Measure("ITR (bit/min)", by_condition(lambda facts: facts.itr_bits_per_min), (0, np.inf)),
     ]
+    return [measure for measure in measures if measure.values]
 
 
-def _ratings(entries: Sequence[_Entry]) -> list[Measure]:
-    """Answers are pooled only where the question had the same words and the same range."""
-    given: dict[tuple[str, str, str, int, int], dict[str, Any]] = defaultdict(dict)
-    for entry in entries:
-        for page_id, q in _questions(entry.protocol):
-            if q.type in ("scale", "number") and q.id in entry.answers.get(page_id, {}):
-                key = page_id, q.id, q.text, q.low, q.high
-                given[key][entry.facts.id] = entry.answers[page_id][q.id]
-    uses = Counter(key[2:] for key in given)
-    measures = []
-    for (page_id, question_id, text, low, high), answers in given.items():
-        which = f"{page_id}.{question_id}, " if uses[text, low, high] > 1 else ""
-        if values := _pooled(entries, partial(_answer_of, answers)):
-            measures.append(Measure(f"{text} ({which}{low} to {high})", values, (low, high)))
-    return measures
-
-
-def _answer_of(answers: dict[str, Any], entry: _Entry) -> Any:
-    return answers.get(entry.facts.id)
-
-
-def _questions(protocol: Protocol) -> list[tuple[str, Question]]:
-    return [(form.id, question) for form in protocol.questionnaires for question in form.questions]
-
-
-def _paradigm_sections(db: Session, entries: Sequence[_Entry]) -> list[Section]:
+def _paradigm_sections(db: Session, versions: _Versions) -> list[Section]:
     sections: list[Section] = []
     compared: dict[Callable[..., list[Section]], dict[str, Any]] = defaultdict(dict)
-    for condition, versions in _versions(entries).items():
-        for number, group in enumerate(versions, 1):
-            paradigm = group[0].protocol.build()
+    for condition, own in versions.items():
+        for version, group in own:
+            paradigm = version.protocol.build()
             # Reading every epoch of a study is slow, and would be for nothing.
             compares = paradigm.compare is not Paradigm.compare
             if type(paradigm).study_report is Paradigm.study_report and not compares:
                 continue
-            runs = [
-                load_run(db, get_session(db, entry.facts.id), participant=entry.facts.name)
-                for entry in group
-            ]
-            label = condition if len(versions) == 1 else f"{condition}, version {number}"
+            runs = [load_run(db, get_session(db, f.id), participant=f.name) for f in group]
+            label = condition if len(own) == 1 else f"{condition}, version {version.number}"
             sections += [
                 section.model_copy(update={"title": f"{section.title} ({label})"})
                 for section in guarded(partial(paradigm.study_report, runs))
@@ -194,24 +208,54 @@ def _paradigm_sections(db: Session, entries: Sequence[_Entry]) -> list[Section]:
     return sections
 
 
-def _session_table(entries: Sequence[_Entry]) -> Table:
+def _version_table(versions: _Versions) -> Table:
     rows: list[list[Cell]] = [
-        [*_names(e.facts), e.facts.selections, _percent(e.facts.accuracy), e.facts.itr_bits_per_min]
-        for e in sorted(entries, key=lambda entry: entry.facts.name)
+        [
+            condition,
+            version.number,
+            "; ".join(
+                f"{name} = {json.dumps(version.settings.get(name), ensure_ascii=False)}"
+                for name in _differing(own)
+            ),
+            ", ".join(dict.fromkeys(facts.name for facts in group)),
+        ]
+        for condition, own in versions.items()
+        if len(own) > 1
+        for version, group in own
     ]
-    columns = [*_NAMES, "Selections", "Accuracy (%)", "ITR (bit/min)"]
-    return Table(title="Sessions counted", columns=columns, rows=rows)
+    return Table(
+        title="Versions",
+        columns=["Condition", "Version", "What differs", "Participants"],
+        rows=rows,
+        caption="The means and tests above pool the versions of a condition.",
+    )
 
 
-def _answer_table(entries: Sequence[_Entry]) -> Table:
-    answered = sorted((e for e in entries if e.answers), key=lambda entry: entry.facts.name)
-    keys = {(page, key): None for e in answered for page in e.answers for key in e.answers[page]}
+def _session_table(
+    counted: Sequence[SessionFacts], history: History, exclusions: _Exclusions
+) -> Table:
     rows: list[list[Cell]] = [
-        [*_names(entry.facts), *(entry.answers.get(page, {}).get(key) for page, key in keys)]
-        for entry in answered
+        [
+            *_names(facts),
+            facts.selections,
+            _percent(facts),
+            facts.itr_bits_per_min,
+            sum(exclusions.get(facts.id, {}).values()),
+            history.version_of[facts.id].number,
+        ]
+        for facts in counted
     ]
-    columns = [*_NAMES, *(f"{page}.{key}" for page, key in keys)]
-    return Table(title="Answers", columns=columns, rows=rows)
+    columns = ["Selections", "Accuracy (%)", "ITR (bit/min)", "Excluded trials", "Version"]
+    return Table(title="Sessions counted", columns=[*_NAMES, *columns], rows=rows)
+
+
+def _exclusion_table(sessions: Sequence[SessionFacts], exclusions: _Exclusions) -> Table:
+    rows: list[list[Cell]] = [
+        [*_names(facts), count, reason]
+        for facts in sessions
+        for reason, count in exclusions.get(facts.id, {}).items()
+    ]
+    return Table(title="Excluded trials", columns=[*_NAMES, "Trials", "Why"], rows=rows)
 
 
 def _left_out_table(sessions: Sequence[SessionFacts], reasons: dict[str, str]) -> Table:
@@ -224,12 +268,9 @@ def _left_out_table(sessions: Sequence[SessionFacts], reasons: dict[str, str]) -
     )
 
 
-_NAMES = "Participant", "Condition", "Session"
-
-
 def _names(facts: SessionFacts) -> list[Cell]:
-    return [facts.pseudonym, facts.condition or facts.protocol_id, facts.id]
+    return [facts.pseudonym, facts.condition_label, facts.id]
 
 
-def _percent(share: float | None) -> float | None:
-    return None if share is None else 100 * share
+def _percent(facts: SessionFacts) -> float | None:
+    return None if facts.accuracy is None else 100 * facts.accuracy

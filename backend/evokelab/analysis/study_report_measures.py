@@ -1,9 +1,10 @@
 """One number for each participant and condition, compared across the conditions."""
 
-from collections import Counter
-from collections.abc import Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 
@@ -30,6 +31,27 @@ class Measure:
         columns = [self.values[condition] for condition in conditions]
         people = [person for person in columns[0] if all(person in c for c in columns)]
         return [[column[person] for column in columns] for person in people]
+
+
+class Observation(NamedTuple):
+    condition: str
+    person: str
+    value: float
+    weight: float = 1
+
+
+def pooled(observations: Iterable[Observation]) -> dict[str, dict[str, float]]:
+    """A person's sessions are not independent, so they give one value in each condition."""
+    found: dict[str, dict[str, list[Observation]]] = defaultdict(lambda: defaultdict(list))
+    for one in sorted(observations, key=lambda one: one.condition):
+        found[one.condition][one.person].append(one)
+    return {
+        condition: {
+            person: sum(one.value * one.weight for one in own) / sum(one.weight for one in own)
+            for person, own in by_person.items()
+        }
+        for condition, by_person in found.items()
+    }
 
 
 def measure_plot(measure: Measure) -> Plot:

@@ -23,11 +23,28 @@ class Question(Model):
     low_label: str = ""
     high_label: str = ""
 
+    @property
+    def is_numeric(self) -> bool:
+        return self.type in ("scale", "number")
+
+    @property
+    def answer_format(self) -> str:
+        """The answers that can be given, in words."""
+        if self.type == "choice":
+            return f"one of: {' | '.join(self.choices)}"
+        if self.type == "text":
+            return "free text"
+        low, high = (
+            f"{value} ({label})" if label and self.type == "scale" else str(value)
+            for value, label in ((self.low, self.low_label), (self.high, self.high_label))
+        )
+        return f"{low} to {high}"
+
     @model_validator(mode="after")
     def _can_be_answered(self) -> Self:
         if self.type == "choice" and len(self.choices) < 2:
             raise ValueError("a choice needs at least two choices")
-        if self.low >= self.high:
+        if self.is_numeric and self.low >= self.high:
             raise ValueError("low must be below high")
         if self.type == "scale" and self.high - self.low > 20:
             raise ValueError("a scale has at most 21 points; use a number")

@@ -85,7 +85,7 @@ class Database:
 
     @cached_property
     def passing(self) -> "Database":
-        """For attempts and exports under way, which all workers see and nobody needs to keep.
+        """For attempts, sent forms and exports, which all workers see and nobody needs to keep.
 
         With SQLite they have a file of their own, so that they never hold up a session's EEG.
         """
@@ -95,7 +95,7 @@ class Database:
         other.path = self.data_dir / _PASSING_FILE
         other.engine, other._others = other._engine(None), []
         with FileLock(self.data_dir / "migration.lock"):
-            names = "attempts", "exports", "secrets"
+            names = "attempts", "exports", "secrets", "submissions"
             Base.metadata.create_all(other.engine, [Base.metadata.tables[name] for name in names])
         self._others.append(other)
         return other
@@ -186,6 +186,13 @@ def migrate(connection: Connection, name: str, revision: str = "head") -> None:
             command.upgrade(migration_config(connection), revision)
     except CommandError:
         raise InputError(f"{name} was written by a newer evokelab. Upgrade this one.") from None
+    if revision == "head":
+        from evokelab.store.sessions import rescore_reviewed
+
+        # An earlier release may have counted exclusions otherwise, and a session has one score.
+        with Session(connection) as db:
+            rescore_reviewed(db)
+            db.flush()
 
 
 def _is_up_to_date(connection: Connection) -> bool:

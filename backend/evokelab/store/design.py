@@ -1,5 +1,8 @@
 """What a study asks of each participant: its texts, its conditions and their order."""
 
+import hashlib
+import json
+import re
 from typing import Literal, Self
 from urllib.parse import quote, urlsplit
 
@@ -7,11 +10,12 @@ from pydantic import Field, field_validator, model_validator
 
 from evokelab.model import Model
 from evokelab.paradigms.protocol import Protocol
-from evokelab.paradigms.questions import Questionnaire
+from evokelab.paradigms.questions import Question, Questionnaire
 from evokelab.store.models.base import new_id
 
 MAX_TEXT_LENGTH = 50_000
 MAX_CONDITIONS = 24
+ID_PLACEHOLDER = re.compile(r"(?:\{|%7B)id(?:\}|%7D)", re.IGNORECASE)
 
 
 class Condition(Model):
@@ -26,6 +30,25 @@ class Survey(Model):
     questionnaire: Questionnaire
     each_condition: bool = False
     """Otherwise it is asked once: before the first condition, or after the last."""
+    question_keys: dict[str, str] = {}
+    """By question id, the keys that do not follow from the question as it stands."""
+
+    def key_of(self, question: Question) -> str:
+        """The question's identity. Answers are pooled only where it is the same."""
+        return self.question_keys.get(question.id) or _first_key(self.questionnaire, question)
+
+    def inherit_key(self, question: Question, old: "Survey", old_id: str, corrected: bool) -> None:
+        """Give an edited question the key that it had, unless it now asks something else.
+
+        `corrected` is the owner's word that the new wording means the same as the old.
+        """
+        before = next((q for q in old.questionnaire.questions if q.id == old_id), None)
+        if before is None:
+            return
+        same = _meaning(self.questionnaire, question) == _meaning(old.questionnaire, before)
+        comparable = _scale(self.questionnaire, question) == _scale(old.questionnaire, before)
+        if (same or (corrected and comparable)) and old.key_of(before) != self.key_of(question):
+            self.question_keys[question.id] = old.key_of(before)
 
 
 class Texts(Model):
@@ -51,7 +74,21 @@ class Settings(Model):
     completion_url: str = Field(default="", max_length=2000, title="Completion address")
     """Where those who finish go after the debrief. `{id}` stands for their id."""
     exit_url: str = Field(default="", max_length=2000, title="Early exit address")
-    """Where those go who decline, are screened out, stop or withdraw."""
+    """Where those go who decline, stop or withdraw."""
+    screened_out_url: str = Field(default="", max_length=2000, title="Screened-out address")
+    """Where those go whom the safety questions rule out. If empty, the early exit address."""
+
+    @property
+    def is_simulated(self) -> bool:
+        return self.source != "device"
+
+    def onward_url(self, status: str, participant: str) -> str:
+        """Where someone goes whose visit has ended with this status. It may be empty."""
+        urls = {
+            "finished": self.completion_url,
+            "screened_out": self.screened_out_url or self.exit_url,
+        }
+        return ID_PLACEHOLDER.sub(quote(participant, safe=""), urls.get(status, self.exit_url))
 
     @field_validator("id_parameter")
     @classmethod
@@ -60,7 +97,7 @@ class Settings(Model):
             raise ValueError("use only letters, digits, - and _")
         return name
 
-    @field_validator("completion_url", "exit_url")
+    @field_validator("completion_url", "exit_url", "screened_out_url")
     @classmethod
     def _web_address(cls, url: str) -> str:
         parts = urlsplit(url)
@@ -98,26 +135,58 @@ class Design(Model):
         }
         return [need for need, met in needs.items() if not met]
 
-    def protocol_for(self, condition: str, order: list[str]) -> Protocol:
-        """The condition's protocol, with the questionnaires that are due at its place."""
-        protocol = next(c.protocol for c in self.conditions if c.name == condition)
-        own = {questionnaire.id for questionnaire in protocol.questionnaires}
-        at_edge = {"before": condition == order[0], "after": condition == order[-1]}
-        due = [
-            survey.questionnaire
-            for survey in self.surveys
-            if survey.each_condition or at_edge[survey.questionnaire.when]
-            if survey.questionnaire.id not in own
+    def protocol_for(self, key: str, order: list[str]) -> Protocol:
+        """The protocol of the condition with this key, with the questionnaires due at its place.
+
+        A questionnaire of the study takes the place of a protocol's own that has the same id.
+        """
+        protocol = next(c.protocol for c in self.conditions if c.key == key)
+        asked = {questionnaire.id: questionnaire for questionnaire in protocol.questionnaires}
+        at_edge = {"before": key == order[0], "after": key == order[-1]}
+        for survey in self.surveys:
+            form = survey.questionnaire
+            if survey.each_condition or at_edge[form.when] or form.id in asked:
+                asked[form.id] = form
+        return protocol.model_copy(update={"questionnaires": list(asked.values())})
+
+    def replaced_in(self, survey: Survey) -> list[Condition]:
+        """The conditions that ask this survey in place of a questionnaire of their protocol."""
+        return [
+            condition
+            for condition in self.conditions
+            if any(own.id == survey.questionnaire.id for own in condition.protocol.questionnaires)
         ]
-        return protocol.model_copy(update={"questionnaires": protocol.questionnaires + due})
+
+    def put_survey(self, survey: Survey, replacing: Survey | None = None) -> None:
+        """Add or replace a survey. A question whose key is in use already gets a new one."""
+        others = [other for other in self.surveys if other is not replacing]
+        taken = {other.key_of(q) for other in others for q in other.questionnaire.questions}
+        # A question that brings its key along has the first right to it.
+        for question in sorted(
+            survey.questionnaire.questions, key=lambda q: q.id not in survey.question_keys
+        ):
+            if survey.key_of(question) in taken:
+                survey.question_keys[question.id] = new_id()
+            taken.add(survey.key_of(question))
+        place = self.surveys.index(replacing) if replacing else len(others)
+        self.surveys = [*others[:place], survey, *others[place:]]
 
 
-def balanced_orders(n_conditions: int) -> list[list[int]]:
-    """Orders in which each condition comes equally often at each place and after each other one.
+def _scale(form: Questionnaire, question: Question) -> list[object]:
+    """When and on what scale a question is answered, whatever its words."""
+    return [form.when, question.type, *([question.low, question.high] * question.is_numeric)]
 
-    Williams 1949, Aust J Sci Res A 2:149. An odd number of conditions needs twice as many orders.
-    """
-    n = n_conditions
-    first = [(place + 1) // 2 if place % 2 else -(place // 2) % n for place in range(n)]
-    rows = [[(condition + shift) % n for condition in first] for shift in range(n)]
-    return rows + [row[::-1] for row in rows] if n % 2 and n > 1 else rows
+
+def _meaning(form: Questionnaire, question: Question) -> list[object]:
+    """All that an answer depends on. The order of the choices is no part of it."""
+    options = {
+        "scale": [question.low_label, question.high_label],
+        "choice": sorted(question.choices),
+    }
+    return [*_scale(form, question), question.text, *options.get(question.type, [])]
+
+
+def _first_key(form: Questionnaire, question: Question) -> str:
+    # Keys are stored, so a change to this formula would split the columns of running studies.
+    identity = json.dumps([form.id, question.id, *_meaning(form, question)])
+    return hashlib.sha256(identity.encode()).hexdigest()[:12]

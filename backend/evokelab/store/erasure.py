@@ -33,7 +33,8 @@ def erase_participant(
         # The label of a personal link is often a name.
         own_link = (LinkRow.id == row.link_id, LinkRow.personal)
         db.execute(update(LinkRow).where(*own_link).values(label=""))
-        row.status, row.external_id, row.consented_at, row.conditions = "withdrawn", None, None, []
+        row.status, row.external_id, row.consented_at, row.ended_by = "withdrawn", None, None, None
+        row.conditions, row.condition_keys = [], []
     _empty_log(database)
 
 

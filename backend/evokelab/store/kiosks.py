@@ -19,7 +19,7 @@ _CODE_LETTERS = "ACDEFHJKMNPRTWXY34679"
 
 
 def kiosks_of(db: Session, study_id: str) -> list[KioskRow]:
-    query = select(KioskRow).where(KioskRow.study_id == study_id)
+    query = select(KioskRow).where(KioskRow.study_id == study_id, ~KioskRow.removed)
     return list(db.scalars(query.order_by(KioskRow.created_at)))
 
 
@@ -44,6 +44,10 @@ def pair(db: Session, code: str) -> str:
             f"This code is wrong or too old. A code works once, within {CODE_MINUTES} minutes."
         )
     return token
+
+
+def remove_kiosk(kiosk: KioskRow) -> None:
+    kiosk.removed, kiosk.token_hash, kiosk.code_hash = True, None, None
 
 
 def kiosk_of_token(db: Session, token: str) -> KioskRow | None:

@@ -1,13 +1,16 @@
 """The links by which people come into a study. Only Start uses one up."""
 
+from collections import Counter
+
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from evokelab.errors import InputError
 from evokelab.store.models.base import utc_now
-from evokelab.store.models.study import LinkRow, ParticipantRow
+from evokelab.store.models.study import LinkRow, ParticipantRow, StudyRow
 from evokelab.store.participants import enrol
-from evokelab.store.studies import lock_study
+from evokelab.store.sample import RECORDED, STILL_IN, in_sample_of
+from evokelab.store.studies import design_of, lock_study
 
 
 def links_of(db: Session, study_id: str) -> list[LinkRow]:
@@ -15,16 +18,25 @@ def links_of(db: Session, study_id: str) -> list[LinkRow]:
     return list(db.scalars(query.order_by(LinkRow.created_at, LinkRow.label)))
 
 
-def link_state(link: LinkRow) -> str:
-    if link.places is not None and link.starts >= link.places:
-        return "used" if link.personal else "full"
+def places_taken(db: Session, study: StudyRow) -> Counter[str | None]:
+    """By link, how many people hold a place: those who are still in the study or were recorded."""
+    query = select(ParticipantRow.link_id).filter_by(study_id=study.id)
+    return Counter(db.scalars(query.where(STILL_IN | RECORDED, in_sample_of(design_of(study)))))
+
+
+def link_state(link: LinkRow, n_taken: int) -> str:
+    # A personal link stays used, or someone who was screened out could answer again.
+    if link.personal and link.starts:
+        return "used"
     if link.revoked:
         return "revoked"
-    return "expired" if link.expires_at and link.expires_at < utc_now() else "open"
+    if link.expires_at and link.expires_at < utc_now():
+        return "expired"
+    return "full" if link.places is not None and n_taken >= link.places else "open"
 
 
-def check_link(link: LinkRow) -> None:
-    state = link_state(link)
+def check_link(db: Session, study: StudyRow, link: LinkRow) -> None:
+    state = link_state(link, places_taken(db, study)[link.id])
     if state == "used":
         raise InputError(
             "This link has been used. To go on, open it in the browser in which you started, or "
@@ -41,14 +53,12 @@ def check_link(link: LinkRow) -> None:
 
 
 def spend_link(
-    db: Session, link: LinkRow, participant_id: str, external_id: str | None
+    db: Session, link: LinkRow, external_id: str | None = None, information: str | None = None
 ) -> ParticipantRow:
-    """The same `participant_id` again, as from a double click, gives the same participant."""
+    """Enrol someone by this link. `information` is the text on the page that they read."""
     study = lock_study(db, link.study_id)
-    if known := db.get(ParticipantRow, participant_id):
-        return known
     link = db.get_one(LinkRow, link.id, populate_existing=True)
-    check_link(link)
+    check_link(db, study, link)
     same = (ParticipantRow.study_id == study.id, ParticipantRow.external_id == external_id)
     if external_id and db.scalar(select(ParticipantRow.id).where(*same)):
         raise InputError(
@@ -56,4 +66,4 @@ def spend_link(
             "browser in which you started, or ask the researchers."
         )
     link.starts += 1
-    return enrol(db, study, id=participant_id, link_id=link.id, external_id=external_id)
+    return enrol(db, study, information, link_id=link.id, external_id=external_id)

@@ -2,14 +2,14 @@
 
 from dataclasses import dataclass, fields
 from datetime import datetime
-from typing import Any
+from typing import Any, Literal
 
-from sqlalchemy import ColumnElement, func, or_, select
+from sqlalchemy import ColumnElement, and_, false, func, or_, select
 from sqlalchemy.orm import Session
 
 from evokelab.session.messages import SIMULATED_SOURCES
 from evokelab.store.models.record import SessionRow
-from evokelab.store.models.study import ParticipantRow, StudyRow
+from evokelab.store.models.study import ConditionRow, ParticipantRow, StudyRow
 
 Where = ColumnElement[bool]
 
@@ -17,6 +17,9 @@ STATUSES = ("created", "running", "finished", "stopped", "failed")
 ORIGINS = {"recorded": ("device",), "replayed": ("replay",), "simulated": SIMULATED_SOURCES}
 """Where the EEG came from, and the sources that give it."""
 NO_STUDY = "none"
+Sample = Literal["real", "pilot", "simulated"]
+"""The groups of a study's sessions that are never pooled. A pilot is a person marked as one."""
+_CONDITION = func.coalesce(ConditionRow.name, SessionRow.condition)
 SORT_COLUMNS = {
     "started": SessionRow.created_at,
     "participant": ParticipantRow.pseudonym,
@@ -35,7 +38,11 @@ class SessionFacts:
     study_title: str | None
     participant_id: str | None
     pseudonym: str | None
+    pilot: bool
+    study_version: int | None
     condition: str
+    """The name that its condition has today."""
+    condition_key: str | None
     protocol_id: str
     protocol_title: str
     software_version: str
@@ -46,6 +53,7 @@ class SessionFacts:
     display_delay_s: float
     status: str
     message: str
+    ended_by: str | None
     created_at: datetime
     ended_at: datetime | None
     selections: int | None
@@ -61,6 +69,20 @@ class SessionFacts:
     @property
     def simulated(self) -> bool:
         return self.source in SIMULATED_SOURCES
+
+    @property
+    def sample(self) -> Sample:
+        return "simulated" if self.simulated else "pilot" if self.pilot else "real"
+
+    @property
+    def person(self) -> str:
+        """A session with no participant counts as a person of its own."""
+        return self.participant_id or self.id
+
+    @property
+    def condition_label(self) -> str:
+        """Within a study it tells conditions apart as their keys do, since no two share a name."""
+        return self.condition or self.protocol_id
 
     @property
     def name(self) -> str:
@@ -81,7 +103,7 @@ class SessionFilter:
     def conditions(self) -> list[Where]:
         where: list[Where] = []
         if self.text:
-            columns = SessionRow.id, ParticipantRow.pseudonym, SessionRow.condition
+            columns = SessionRow.id, ParticipantRow.pseudonym, _CONDITION
             searched = (*columns, SessionRow.notes, SessionRow.exclusion)
             where.append(or_(*(c.icontains(self.text, autoescape=True) for c in searched)))
         if self.study:
@@ -104,6 +126,9 @@ def find_sessions(
     joined = {
         "study_title": StudyRow.title,
         "pseudonym": ParticipantRow.pseudonym,
+        "pilot": func.coalesce(ParticipantRow.pilot, false()),
+        "study_version": ParticipantRow.version,
+        "condition": _CONDITION,
         "protocol_title": SessionRow.protocol["title"].as_string(),
     }
     names = [field.name for field in fields(SessionFacts)]
@@ -131,9 +156,13 @@ def protocols_among(db: Session, *where: Where) -> list[str]:
 
 
 def _select(*columns: Any) -> Any:
+    its_condition = and_(
+        ConditionRow.study_id == SessionRow.study_id, ConditionRow.key == SessionRow.condition_key
+    )
     return (
         select(*columns)
         .select_from(SessionRow)
         .outerjoin(StudyRow, StudyRow.id == SessionRow.study_id)
         .outerjoin(ParticipantRow, ParticipantRow.id == SessionRow.participant_id)
+        .outerjoin(ConditionRow, its_condition)
     )

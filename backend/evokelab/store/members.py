@@ -48,6 +48,14 @@ def members_of(db: Session, study_id: str) -> list[tuple[UserRow, StudyRole]]:
     return [(user, role) for user, role in rows]
 
 
+def studies_of_sole_owner(db: Session, user_id: str) -> list[str]:
+    """The titles of the studies that would have no owner on their team without this user."""
+    other = aliased(MemberRow)
+    others = other.study_id == StudyRow.id, other.user_id != user_id, other.role == "owner"
+    query = select(StudyRow.title).join(MemberRow).filter_by(user_id=user_id, role="owner")
+    return list(db.scalars(query.where(~exists().where(*others)).order_by(StudyRow.title)))
+
+
 def set_role(db: Session, study_id: str, user_id: str, role: StudyRole | None) -> None:
     """None takes the user off the study."""
     # Or two owners could take each other off.

@@ -1,7 +1,5 @@
 """One person's way through a study. Each step holds the study's lock, so a repeat does nothing."""
 
-import random
-from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,14 +7,20 @@ from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
 from evokelab.errors import InputError
-from evokelab.store.design import Design, balanced_orders
-from evokelab.store.models.base import utc_now
+from evokelab.store.models.base import EndedBy, utc_now
 from evokelab.store.models.record import SessionRow
 from evokelab.store.models.study import KioskRow, ParticipantRow, StudyRow
+from evokelab.store.orders import next_order
+from evokelab.store.sample import UNDER_WAY
 from evokelab.store.sessions import create_session
-from evokelab.store.studies import design_for, design_of, freeze_version, lock_study
+from evokelab.store.studies import (
+    condition_names,
+    design_for,
+    design_of,
+    freeze_version,
+    lock_study,
+)
 
-UNDER_WAY = ("consent", "screening", "running")
 OPEN_SESSION = ("created", "running")
 MAX_TRIES = 5
 """Of one condition, after which only a coordinator can give another."""
@@ -29,14 +33,20 @@ def check_open(study: StudyRow) -> None:
         raise InputError("This study is not ready yet. Please come back later.")
 
 
-def enrol(db: Session, study: StudyRow, **columns: Any) -> ParticipantRow:
-    """`study` is locked. Nobody's row is ever deleted, so no pseudonym is given twice."""
+def enrol(
+    db: Session, study: StudyRow, information: str | None = None, **columns: Any
+) -> ParticipantRow:
+    """Add a person to a locked study. `information` is the text on the page that they read."""
     check_open(study)
+    design = design_of(study)
+    # Nobody's row is ever deleted, so no pseudonym is given twice.
     before = db.scalar(select(func.count()).where(ParticipantRow.study_id == study.id)) or 0
     participant = ParticipantRow(
         study_id=study.id,
         pseudonym=f"P{before + 1:03}",
         version=freeze_version(db, study),
+        simulated=design.settings.is_simulated,
+        information=None if information == design.texts.information else information,
         **columns,
     )
     db.add(participant)
@@ -55,8 +65,9 @@ def sessions_of(db: Session, participant: ParticipantRow) -> list[SessionRow]:
 
 
 def conditions_left(participant: ParticipantRow, sessions: Sequence[SessionRow]) -> list[str]:
-    done = {session.condition for session in sessions if session.status == "finished"}
-    return [name for name in participant.conditions if name not in done]
+    """The keys of the conditions that this person has yet to finish, in their order."""
+    done = {session.condition_key for session in sessions if session.status == "finished"}
+    return [key for key in participant.condition_keys if key not in done]
 
 
 def status_now(participant: ParticipantRow, sessions: Sequence[SessionRow]) -> str:
@@ -66,6 +77,20 @@ def status_now(participant: ParticipantRow, sessions: Sequence[SessionRow]) -> s
     if not conditions_left(participant, sessions):
         return "finished"
     return "stopped" if sessions[-1].status == "stopped" else "running"
+
+
+def ended_by(participant: ParticipantRow, sessions: Sequence[SessionRow]) -> EndedBy | None:
+    """Who or what stopped this visit, if it is stopped and that is known."""
+    if status_now(participant, sessions) != "stopped":
+        return None
+    return participant.ended_by or (sessions[-1].ended_by if sessions else None)
+
+
+def settle_status(db: Session, participant: ParticipantRow) -> None:
+    """Store in this person's locked row the end that their last session has brought."""
+    sessions = sessions_of(db, participant)
+    participant.ended_by = ended_by(participant, sessions)
+    participant.status = status_now(participant, sessions)
 
 
 def record_consent(participant: ParticipantRow, *, given: bool) -> None:
@@ -84,7 +109,9 @@ def record_screening(db: Session, participant: ParticipantRow, *, at_risk: bool)
     if at_risk:
         participant.status = "screened_out"
         return
-    participant.conditions = _next_order(db, participant.study_id, design_for(db, participant))
+    order = next_order(db, participant.study_id, design_for(db, participant))
+    names = condition_names(db, participant.study_id)
+    participant.condition_keys, participant.conditions = list(order), [names[key] for key in order]
     begin_condition(db, participant)
 
 
@@ -92,7 +119,7 @@ def may_go_on(participant: ParticipantRow, sessions: Sequence[SessionRow]) -> bo
     if status_now(participant, sessions) != "running":
         return False
     due = conditions_left(participant, sessions)[:1]
-    return bool(due) and sum(session.condition in due for session in sessions) < MAX_TRIES
+    return bool(due) and sum(session.condition_key in due for session in sessions) < MAX_TRIES
 
 
 def begin_condition(db: Session, participant: ParticipantRow) -> None:
@@ -103,35 +130,23 @@ def begin_condition(db: Session, participant: ParticipantRow) -> None:
         return
     design = design_for(db, participant)
     kiosk = db.get(KioskRow, participant.kiosk_id) if participant.kiosk_id else None
-    participant.status = "running"
+    participant.status, participant.ended_by = "running", None
     create_session(
         db,
-        design.protocol_for(left[0], participant.conditions),
+        design.protocol_for(left[0], participant.condition_keys),
         design.settings.source,
         rig=(kiosk and kiosk.rig) or design.settings.rig,
         study_id=participant.study_id,
         participant_id=participant.id,
-        condition=left[0],
+        condition=condition_names(db, participant.study_id)[left[0]],
+        condition_key=left[0],
     )
 
 
-def end_here(db: Session, participant: ParticipantRow) -> None:
-    """They go no further. What was recorded is kept."""
-    record_consent(participant, given=False)
-    status = status_now(participant, sessions_of(db, participant))
-    participant.status = "stopped" if status in UNDER_WAY else status
-
-
-def _next_order(db: Session, study_id: str, design: Design) -> list[str]:
-    names = [condition.name for condition in design.conditions]
-    if design.settings.order == "fixed":
-        return names
-    if design.settings.order == "random":
-        return random.sample(names, len(names))
-    # The least used order, so that the place of someone who left is filled by the next to come.
-    staying = select(ParticipantRow.conditions).where(
-        ParticipantRow.study_id == study_id, ParticipantRow.status.in_(("running", "finished"))
-    )
-    used = Counter(tuple(order) for order in db.scalars(staying))
-    orders = [[names[index] for index in row] for row in balanced_orders(len(names))]
-    return min(orders, key=lambda order: used[tuple(order)])
+def end_here(db: Session, participant: ParticipantRow, by: EndedBy) -> None:
+    """End a visit that is under way, and keep what was recorded."""
+    if by == "participant":
+        record_consent(participant, given=False)
+    settle_status(db, participant)
+    if participant.status in UNDER_WAY:
+        participant.status, participant.ended_by = "stopped", by

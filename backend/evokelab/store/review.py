@@ -8,7 +8,7 @@ from sqlalchemy.orm import Session
 
 from evokelab.errors import InputError
 from evokelab.paradigms.steps import READINGS
-from evokelab.store.models.record import SessionRow, TrialRow
+from evokelab.store.models.record import TrialRow
 from evokelab.store.sessions import get_session, refresh_score, wait_for_scoring
 
 MAX_REASON_CHARS = 500
@@ -98,18 +98,11 @@ def exclude_session(db: Session, session_id: str, reason: str | None) -> None:
     get_session(db, session_id).exclusion = _checked(reason)
 
 
-def save_notes(db: Session, session_id: str, notes: str, replacing: str) -> None:
-    """`replacing` is the text that the writer began from, so that no one's notes are lost."""
-    notes, replacing = _plain(notes), _plain(replacing)
+def save_notes(db: Session, session_id: str, notes: str) -> None:
+    notes = _plain(notes)
     if len(notes) > MAX_NOTES_CHARS:
         raise InputError(f"Notes may have {MAX_NOTES_CHARS:,} characters, not {len(notes):,}.")
-    unchanged = SessionRow.id == session_id, SessionRow.notes.in_([replacing, notes])
-    saved = update(SessionRow).where(*unchanged).values(notes=notes).returning(SessionRow.id)
-    if db.scalar(saved) is None:
-        raise InputError(
-            "Someone else has changed these notes since you opened them. Their text is shown "
-            "above yours. Save again to replace it."
-        )
+    get_session(db, session_id).notes = notes
 
 
 def _plain(text: str) -> str:

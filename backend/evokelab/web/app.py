@@ -10,6 +10,7 @@ from werkzeug.middleware.proxy_fix import ProxyFix
 from evokelab.store.database import Database
 from evokelab.web import access, runtime
 from evokelab.web.courtesy import give_way_between_queries
+from evokelab.web.forms import guard_forms
 from evokelab.web.logs import log_routes_by_rule
 from evokelab.web.protection import protect
 from evokelab.web.services import Services
@@ -64,6 +65,7 @@ def create_app(
     give_way_between_queries(app, database, live)
     access.enforce_rules(app)
     protect(app)
+    guard_forms(app)
     fix_static_types(app)
     for name in BLUEPRINT_MODULES:
         app.register_blueprint(import_module(f"evokelab.web.{name}").blueprint)

@@ -9,6 +9,7 @@ from sqlalchemy import delete
 from evokelab.errors import InputError
 from evokelab.store.accounts import all_accounts, remove_account
 from evokelab.store.invitations import INVITATION_DAYS, invite
+from evokelab.store.members import studies_of_sole_owner
 from evokelab.store.models.account import InvitationRow, UserRow
 from evokelab.web.access import administrator
 from evokelab.web.login import signed_in_user
@@ -21,7 +22,7 @@ blueprint = Blueprint("people", __name__, url_prefix="/people")
 @administrator
 def index(**facts: Any) -> str:
     with services().database.transaction() as db:
-        users = all_accounts(db)
+        users = [(user, studies_of_sole_owner(db, user.id)) for user in all_accounts(db)]
     return render_template("accounts/people.html", users=users, days=INVITATION_DAYS, **facts)
 
 
@@ -46,6 +47,12 @@ def change(user_id: str) -> ResponseReturnValue:
         if action == "reset":
             token = invite(db, user_id=user.id, invited_by=me.id)
         elif action == "remove":
+            if titles := studies_of_sole_owner(db, user.id):
+                # Else only administrators could reach those studies, and nobody would know.
+                raise InputError(
+                    f"{user.name} is the only owner of: {', '.join(titles)}. Under each study’s "
+                    "Team, make someone else an owner first."
+                )
             remove_account(db, user)
         elif action == "promote":
             user.is_admin = True

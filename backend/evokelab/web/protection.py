@@ -1,23 +1,31 @@
 """Cookies, the guard against forged requests, and the pages that errors lead to."""
 
-from flask import Flask, jsonify, render_template, request
+import logging
+
+from flask import Flask, g, jsonify, render_template, request
 from flask.sessions import SecureCookieSessionInterface
 from flask.typing import ResponseReturnValue
 from flask_wtf.csrf import CSRFError, CSRFProtect
-from werkzeug.exceptions import BadRequest, HTTPException, NotFound
+from sqlalchemy.exc import OperationalError
+from werkzeug.exceptions import BadRequest, HTTPException, NotFound, ServiceUnavailable
 
 from evokelab.errors import InputError
+from evokelab.store.database import cause_of
 from evokelab.web.runtime import MAX_REQUEST_BYTES
+
+log = logging.getLogger(__name__)
 
 _HEADINGS = {
     400: "That did not work",
     401: "Please sign in",
     403: "Not allowed",
     404: "Not found",
+    409: "Sent already",
     410: "This link does not work",
     413: "Too large",
     429: "Please wait",
     500: "Something went wrong",
+    503: "The server cannot do this now",
 }
 
 
@@ -40,6 +48,19 @@ def protect(app: Flask) -> None:
     CSRFProtect(app)
     app.register_error_handler(HTTPException, _error_page)
     app.register_error_handler(InputError, lambda error: _error_page(BadRequest(str(error))))
+    app.register_error_handler(OperationalError, _store_failed)
+
+
+def _store_failed(error: OperationalError) -> ResponseReturnValue:
+    cause = cause_of(error)
+    log.error("%s %s failed: %s", request.method, request.url_rule, cause)
+    # The page's header must not ask the database who is signed in.
+    g.setdefault("user", None)
+    message = (
+        f"The server cannot use its database ({cause}), so this was not done. Try again later, and "
+        "tell whoever runs the server."
+    )
+    return _error_page(ServiceUnavailable(message))
 
 
 def _error_page(error: HTTPException) -> ResponseReturnValue:
@@ -60,4 +81,7 @@ def _error_page(error: HTTPException) -> ResponseReturnValue:
     if request.is_json or request.accept_mimetypes.best == "application/json":
         return jsonify(error=message), code, headers
     heading = _HEADINGS.get(code, error.name)
-    return render_template("error.html", heading=heading, message=message), code, headers
+    # A participant has no other way back to their visit.
+    retry = code in (400, 409, 429, 500, 503) and request.blueprint == "visit"
+    page = render_template("error.html", heading=heading, message=message, retry=retry)
+    return page, code, headers

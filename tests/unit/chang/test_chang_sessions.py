@@ -150,7 +150,7 @@ def test_a_study_carries_each_persons_terms_and_keeps_a_failed_run(database):
 
     with database.transaction() as db:
         facts = find_sessions(db, SessionRow.study_id == study_id)
-        report = study_report(db, "", facts, simulated=True)
+        report = study_report(db, "", facts, "simulated")
     sections = drawn(report.sections)
     assert not any("versions" in notice for notice in report.notices)
     assert "Report failed" not in " ".join(sections)

@@ -12,6 +12,7 @@ from evokelab.store.models.study import StudyRow
 from evokelab.store.sessions import get_session, rescore_reviewed
 from evokelab.store.trials import trial_rows
 from evokelab.web.tokens import read_session_token
+from tests.support.forms import press
 from tests.support.review import csv_rows, stored_session
 from tests.support.server import new_session, run_virtually, short_protocol
 
@@ -120,13 +121,26 @@ def test_a_session_is_excluded_for_a_reason_and_included_again(lab):
 
 def test_notes_do_not_overwrite_those_of_someone_else_unseen(lab):
     session_id, url = session_of(lab, "r")
-    lab.owner.post(f"{url}/notes", data={"notes": "first\r\nthoughts\r\n", "replacing": ""})
-    late = lab.owner.post(f"{url}/notes", data={"notes": "second opinion", "replacing": ""})
+    page = lab.owner.get(url)
+    press(lab.owner, url, "Save the notes", {"notes": "first\r\nthoughts\r\n"})
+    late = press(lab.owner, page, "Save the notes", {"notes": "second opinion"})
     assert late.status_code == 400
     assert "first\nthoughts</p>" in late.text and "second opinion</textarea>" in late.text
     assert stored(lab, session_id).notes == "first\nthoughts"
-    lab.owner.post(f"{url}/notes", data={"notes": "both", "replacing": "first\r\nthoughts"})
+    press(lab.owner, late, "Save the notes", {"notes": "both"})
     assert stored(lab, session_id).notes == "both"
+
+
+@pytest.mark.parametrize("tab", ["", "/trials"])
+def test_a_reason_does_not_overwrite_that_of_someone_else_unseen(lab, tab):
+    url = session_of(lab, "rr")[1] + tab
+    page = lab.owner.get(url)
+    press(lab.owner, url, "Exclude the", {"trial": "1", "reason": "Blink"})
+    late = press(lab.owner, page, "Exclude the", {"trial": "1", "reason": "Cough"})
+    assert late.status_code == 400 and "Blink</p>" in late.text and 'value="Cough"' in late.text
+    assert "Cough" not in lab.owner.get(url).text
+    other_trial = press(lab.owner, page, "Exclude the", {"trial": "2", "reason": "Cough"})
+    assert other_trial.status_code == (200 if tab else 400)
 
 
 def test_a_viewer_changes_nothing_and_only_an_owner_gets_the_source_token(lab):

@@ -99,7 +99,7 @@ def test_a_sweep_chooses_the_frequencies_of_a_participants_later_conditions(data
         facts = find_sessions(
             db, (SessionRow.study_id == study_id) & (SessionRow.condition == "Sweep")
         )
-        sections = drawn(study_report(db, "", facts, simulated=True).sections)
+        sections = drawn(study_report(db, "", facts, "simulated").sections)
     assert figures(sections["Frequency response (Sweep)"])["Participants"] == "2"
     assert len(sections["Frequencies for commands (Sweep)"].rows) == 2
 

@@ -72,8 +72,8 @@ def test_places_pseudonyms_and_orders_are_each_given_once(database):
     with database.transaction() as db:
         db.add(link := LinkRow(study_id=study_id, personal=False, places=3))
 
-    def start(db, name):
-        return spend_link(db, link, name, None)
+    def start(db, external_id):
+        return spend_link(db, link, external_id)
 
     def screen(db, person):
         person = participants.lock_participant(db, person)

@@ -1,7 +1,6 @@
 """Making a study in its forms, with good input and bad."""
 
 import io
-from html.parser import HTMLParser
 from typing import Literal
 
 import pytest
@@ -11,52 +10,11 @@ from werkzeug.datastructures import MultiDict
 
 from evokelab.model import Model
 from evokelab.paradigms.protocol import load_protocol, shipped_protocol_text, shipped_protocols
-from evokelab.store.models.study import StudyRow
-from evokelab.store.studies import design_of
-from evokelab.web.model_form import ModelForm
+from evokelab.web.forms.model_form import ModelForm
 from evokelab.web.prose import prose
 from tests.support.accounts import PASSWORD
+from tests.support.forms import Fields, stored, submit
 from tests.support.visit import ALL_NO, Visitor, new_link, text_of
-
-
-class Fields(HTMLParser):
-    """What a browser would send of a page's fields."""
-
-    def __init__(self, response):
-        super().__init__()
-        self.values, self._select, self._textarea = MultiDict(), None, None
-        self.feed(response.text)
-
-    def handle_starttag(self, tag, attributes):
-        found = dict(attributes)
-        ticks = found.get("type") in ("checkbox", "radio")
-        if tag == "input" and "name" in found and (not ticks or "checked" in found):
-            self.values.add(found["name"], found.get("value", "on" if ticks else ""))
-        elif tag == "select":
-            self._select = found.get("name")
-        elif tag == "option" and "selected" in found:
-            self.values.add(self._select, found["value"])
-        self._textarea = found["name"] if tag == "textarea" else None
-
-    def handle_data(self, data):
-        if self._textarea:
-            self.values.add(self._textarea, data.removeprefix("\n").replace("\n", "\r\n"))
-
-    def handle_endtag(self, tag):
-        self._textarea = None
-
-
-def submit(client, path, changes, page=None):
-    form = Fields(page or client.get(path)).values
-    for name, value in changes.items():
-        form[name] = value
-    return client.post(path, data=form)
-
-
-def stored(database, study_id):
-    with database.transaction() as db:
-        study = db.get(StudyRow, study_id)
-    return study.version, design_of(study)
 
 
 @pytest.fixture

@@ -12,16 +12,16 @@ import numpy as np
 import pytest
 from sqlalchemy import func, select, update
 
-from evokelab.store.design import balanced_orders
 from evokelab.store.models import Base
 from evokelab.store.models.base import utc_now
 from evokelab.store.models.record import ChunkRow, RigRow, SessionRow
 from evokelab.store.models.study import KioskRow, ParticipantRow
+from evokelab.store.orders import balanced_orders
 from evokelab.store.participants import MAX_TRIES
 from evokelab.store.recorder import Recorder
 from tests.support.accounts import client_of, new_study
 from tests.support.review import csv_rows, store_eeg
-from tests.support.visit import ALL_NO, Visitor, new_link, text_of
+from tests.support.visit import ALL_NO, Visitor, new_link, paired_screen, pairing_code, text_of
 
 RECRUITING = {
     "id_parameter": "PROLIFIC_PID",
@@ -57,7 +57,7 @@ def test_a_personal_link_is_spent_by_start_and_then_resumes_only_there(
 
 def test_a_double_click_is_one_start_and_a_rush_fills_only_the_places(app, database, study_id):
     link = new_link(app, study_id)
-    first, second = (client_of(app).post(link, data={"attempt": "same"}) for _ in range(2))
+    first, second = (client_of(app).post(link, data={"submission": "same"}) for _ in range(2))
     assert first.location == second.location
 
     link = new_link(app, study_id, personal=False, places=3)
@@ -254,11 +254,6 @@ def test_labels_and_ids_stay_text_in_a_spreadsheet(app, database, owner, owner_i
     assert (row["participant"], row["came_by"], row["external_id"]) == ("P001", "'=1+1", "'@cmd")
 
 
-def pairing_code(owner, study_id, **form):
-    page = owner.post(f"/studies/{study_id}/kiosks", data={"name": "Booth", **form}).text
-    return re.search(r'pairing-code">([^<]+)', page)[1]
-
-
 def test_a_code_pairs_one_screen_once_and_signs_it_out(app, database, owner, study_id):
     stale, screen = pairing_code(owner, study_id), client_of(app, "ada")
     with database.transaction() as db:
@@ -283,8 +278,7 @@ def test_a_kiosk_uses_its_rig_for_real_eeg_and_forgets_the_last_person(
     study_id = new_study(database, owner_id, source=source)
     with database.transaction() as db:
         db.add(RigRow(name="Booth 2", display_delay_s=0.021, spread_s=0, n_edges=9))
-    screen = client_of(app)
-    screen.post("/kiosk", data={"code": pairing_code(owner, study_id, rig="Booth 2")})
+    screen = paired_screen(app, owner, study_id, rig="Booth 2")
     first = Visitor(app, screen).begin("/kiosk")
     assert first.path == "/kiosk" and first.sessions[0].display_delay_s == delay_s
     kiosk = f"/studies/{study_id}/kiosks/{first.row.kiosk_id}"

@@ -37,7 +37,7 @@ def test_a_study_compares_eeg_with_gaze(simulated):
 
     with sessions[0].database.transaction() as db:
         facts = find_sessions(db, SessionRow.id.in_([session.id for session in sessions]))
-        sections = {s.title: s for s in study_report(db, "", facts, simulated=True).sections}
+        sections = {s.title: s for s in study_report(db, "", facts, "simulated").sections}
     systems = [series.label for series in sections["Accuracy at 60 mm"].series]
     assert systems == ["fbcca4", "eti-target", "eti-nearest"]
     assert len(sections["ANOVA of the offline ITR"].rows) == 3 * 3

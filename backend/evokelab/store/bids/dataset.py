@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from importlib.resources import files
 
-from sqlalchemy import exists, select
+from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from evokelab import __version__
@@ -18,9 +18,13 @@ from evokelab.store.bids.recording import run_files
 from evokelab.store.bids.stored import StoredSession
 from evokelab.store.bids.tables import behaviour_files, source_files
 from evokelab.store.database import Database
-from evokelab.store.models.record import ChunkRow, SenderRow, SessionRow
+from evokelab.store.history import History
+from evokelab.store.listing import find_sessions
+from evokelab.store.models.record import SessionRow
 from evokelab.store.models.study import ParticipantRow
-from evokelab.store.sessions import SIMULATED_NOTICE, get_session, step_rows
+from evokelab.store.review import excluded_trials
+from evokelab.store.sessions import SIMULATED_NOTICE, any_recorded, get_session
+from evokelab.store.studies import condition_names
 
 BIDS_VERSION = "1.11.1"
 
@@ -30,7 +34,7 @@ _SESSION_COLUMNS = {
     "pseudonym": column("The participant's pseudonym, before it was made fit for a file name."),
     "study": column("The study's id in evokelab."),
     "study_version": column("The version of the study's design and consent text that was used."),
-    "condition": column("The study's condition."),
+    "condition": column("The study's condition, by the name that it had at the export."),
     "condition_order": column("All of this participant's conditions, in order."),
     "protocol": column("The protocol's id. sourcedata/ holds it as it was run."),
     "simulated": column("Whether the EEG was simulated, and no person's brain recorded."),
@@ -47,6 +51,15 @@ _SESSION_COLUMNS = {
     "display_delay": column("That delay. The events already include it.", "s"),
     "seed": column("Of the order of trials."),
     "software_version": column("The version of evokelab that ran the session."),
+    "condition_id": column("The condition's id in evokelab, which outlasts a change of its name."),
+    "condition_version": column(
+        "Differs within a condition only where its protocol's settings do."
+    ),
+    "pilot": column("Whether the session is apart from the real sample: simulated, or marked so."),
+    "ended_by": column("Who or what stopped the session: participant, coordinator or timeout."),
+    "excluded_trials": column(
+        "How many trials a coordinator left out. The trials' table says why."
+    ),
 }
 
 
@@ -65,9 +78,13 @@ class Dataset:
         with database.transaction() as db:
             asked = [get_session(db, session_id) for session_id in dict.fromkeys(session_ids)]
             sessions = sorted(
-                (s for s in asked if _has_data(db, s)), key=lambda s: (s.created_at, s.id)
+                (s for s in asked if any_recorded(db, [s.id])), key=lambda s: (s.created_at, s.id)
             )
             self.members = _name_subjects(db, sessions)
+            studies = {session.study_id for session in sessions if session.study_id}
+            self._names = {study_id: condition_names(db, study_id) for study_id in studies}
+            self._histories = _histories(db, studies)
+            self._exclusions = excluded_trials(db, [session.id for session in sessions])
         self.n_empty = len(asked) - len(sessions)
         if not sessions:
             raise InputError("There is nothing to export: no session holds EEG or answers.")
@@ -90,14 +107,32 @@ class Dataset:
             scans.append({"filename": f"{stem}_eeg.vhdr", "acq_time": _time(run.started_at)})
         if scans:
             yield File(f"{folder}/{prefix}_scans.tsv", [tsv(scans[0], scans)])
-        yield from behaviour_files(session, f"{folder}/beh/{prefix}_task-{session.task}")
+        history = self._histories.get(session.row.id)
+        columns = history.columns_of[session.row.id] if history else {}
+        yield from behaviour_files(session, f"{folder}/beh/{prefix}_task-{session.task}", columns)
         yield from gaze_files(session, f"{folder}/beh/{prefix}_task-{session.task}")
         yield from source_files(session, f"sourcedata/{folder}")
+
+    def _study_cells(self, member: Member) -> Row:
+        """The cells of a session's row that depend on what was done to its study since."""
+        session, person = member.session, member.person
+        names, history = (
+            self._names.get(session.study_id or "", {}),
+            self._histories.get(session.id),
+        )
+        return {
+            "condition": names.get(session.condition_key or "", session.condition),
+            "condition_order": person and ",".join(names[key] for key in person.condition_keys),
+            "condition_version": history and history.version_of[session.id].number,
+            "excluded_trials": sum(self._exclusions.get(session.id, {}).values()),
+        }
 
     def _shared_files(self) -> Iterator[File]:
         by_subject: dict[str, list[Row]] = defaultdict(list)
         for member in self.members:
-            by_subject[f"sub-{member.subject}"].append(_session_row(member))
+            by_subject[f"sub-{member.subject}"].append(
+                {**_session_row(member), **self._study_cells(member)}
+            )
         for subject, rows in by_subject.items():
             yield File(f"{subject}/{subject}_sessions.tsv", [tsv(_SESSION_COLUMNS, rows)])
             yield json_file(f"{subject}/{subject}_sessions.json", _SESSION_COLUMNS)
@@ -120,13 +155,6 @@ class Dataset:
         yield json_file("dataset_description.json", description)
 
 
-def _has_data(db: Session, session: SessionRow) -> bool:
-    senders = select(SenderRow.id).filter_by(session_id=session.id)
-    if db.scalar(select(exists().where(ChunkRow.sender_id.in_(senders)))):
-        return True
-    return any(step.page_id and step.result for step in step_rows(db, session.id))
-
-
 def _name_subjects(db: Session, sessions: list[SessionRow]) -> list[Member]:
     # Everyone in these studies counts, so that a person has one label in any export of theirs.
     studies = {session.study_id for session in sessions if session.study_id}
@@ -145,9 +173,18 @@ def _name_subjects(db: Session, sessions: list[SessionRow]) -> list[Member]:
     return members
 
 
+def _histories(db: Session, study_ids: set[str]) -> dict[str, History]:
+    """By session. All of a study counts, so that a session is numbered alike in any export."""
+    samples = defaultdict(list)
+    for facts in find_sessions(db, SessionRow.study_id.in_(study_ids)):
+        samples[facts.study_id, facts.sample].append(facts)
+    histories = (History(db, sessions) for sessions in samples.values())
+    return {session_id: history for history in histories for session_id in history.version_of}
+
+
 def _session_row(member: Member) -> Row:
     session, person = member.session, member.person
-    copied = ("condition", "source", "notice", "status", "message", "exclusion", "notes")
+    copied = ("source", "notice", "status", "message", "ended_by", "exclusion", "notes")
     copied_too = ("selections", "accuracy", "rig", "seed", "software_version")
     return {
         "session_id": f"ses-{label(session.id)}",
@@ -155,7 +192,8 @@ def _session_row(member: Member) -> Row:
         "pseudonym": person and person.pseudonym,
         "study": session.study_id,
         "study_version": person and person.version,
-        "condition_order": person and ",".join(person.conditions),
+        "condition_id": session.condition_key,
+        "pilot": session.source in SIMULATED_SOURCES or bool(person and person.pilot),
         "protocol": session.protocol_id,
         "simulated": session.source in SIMULATED_SOURCES,
         "itr": session.itr_bits_per_min,

@@ -3,7 +3,9 @@
 import json
 from collections.abc import Iterable, Iterator
 
+from evokelab.paradigms.questions import Question
 from evokelab.stimulus.plan import ONSET
+from evokelab.store import history
 from evokelab.store.bids.files import Columns, File, Row, column, gzipped, json_file, tsv, tsv_lines
 from evokelab.store.bids.stored import StoredSession, trial_status
 from evokelab.store.models.record import ChunkRow, RecordRow, TrialRow
@@ -50,10 +52,14 @@ _ANSWER_COLUMNS = {
     "question": column("The question's id."),
     "text": column("The question, if a questionnaire of the protocol holds it."),
     "answer": column("The participant's answer."),
+    "answer_format": column("The answers that could be given."),
+    "column": column("The question's name in the study's results. Pool answers by this alone."),
 }
 
 
-def behaviour_files(session: StoredSession, stem: str) -> Iterator[File]:
+def behaviour_files(
+    session: StoredSession, stem: str, questions: history.Columns
+) -> Iterator[File]:
     def table(name: str, columns: Columns, content: Iterable[bytes]) -> Iterator[File]:
         yield File(f"{stem}_acq-{name}_beh.tsv", content)
         yield json_file(f"{stem}_acq-{name}_beh.json", {**session.task_description(), **columns})
@@ -62,7 +68,7 @@ def behaviour_files(session: StoredSession, stem: str) -> Iterator[File]:
         rows = (_trial_row(session, trial) for trial in session.trials)
         yield from table("trials", TRIAL_COLUMNS, [tsv(TRIAL_COLUMNS, rows)])
         yield from table("frames", _FRAME_COLUMNS, _frames(session))
-    if answers := _answers(session):
+    if answers := _answers(session, questions):
         yield from table("answers", _ANSWER_COLUMNS, [tsv(_ANSWER_COLUMNS, answers)])
 
 
@@ -139,22 +145,29 @@ def _frames(session: StoredSession) -> Iterator[bytes]:
             yield tsv_lines(rows).encode()
 
 
-def _answers(session: StoredSession) -> list[Row]:
+def _answers(session: StoredSession, columns: history.Columns) -> list[Row]:
     forms = session.row.protocol["questionnaires"]
-    asked = {f["id"]: {q["id"]: q["text"] for q in f["questions"]} for f in forms}
+    asked = {f["id"]: {q["id"]: Question(**q) for q in f["questions"]} for f in forms}
     rows: list[Row] = []
     for step in session.steps:
         if step.page_id is None:
             continue
-        texts = asked.get(step.page_id, {})
+        questions = asked.get(step.page_id, {})
         # A question that was passed over has a row too.
-        for question in {**texts, **step.result}:
+        for question in {**questions, **step.result}:
             answer = step.result.get(question)
             if isinstance(answer, float) and answer.is_integer():
                 answer = int(answer)
-            text = texts.get(question)
+            shown, pooled = questions.get(question), columns.get((step.page_id, question))
             rows.append(
-                {"page": step.page_id, "question": question, "text": text, "answer": answer}
+                {
+                    "page": step.page_id,
+                    "question": question,
+                    "text": shown and shown.text,
+                    "answer": answer,
+                    "answer_format": shown and shown.answer_format,
+                    "column": pooled.name if pooled else f"{step.page_id}.{question}",
+                }
             )
     return rows
 

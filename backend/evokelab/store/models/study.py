@@ -93,7 +93,7 @@ class ParticipantRow(Base):
     """Of the study's design, with the consent text that this person saw."""
     status: Mapped[str] = mapped_column(default="consent")
     """On the way: consent, screening, running. At its end: finished, stopped, declined,
-    screened_out, withdrawn."""
+    screened_out, withdrawn. It lags behind a session's end: see `participants.status_now`."""
     external_id: Mapped[str | None]
     """From the link's address, as a recruiting site gives it. It may identify the person."""
     consented_at: Mapped[datetime | None]

@@ -8,6 +8,7 @@ from flask import Response, render_template, request
 from evokelab.paradigms.report import Cell, Table
 from evokelab.store import listing
 from evokelab.store.listing import ORIGINS, SORT_COLUMNS, STATUSES, SessionFilter
+from evokelab.store.review import excluded_trials
 from evokelab.web.access import signed_in
 from evokelab.web.dashboard.common import blueprint, chosen, visible, whole_number
 from evokelab.web.dashboard.downloads import table_file
@@ -44,9 +45,11 @@ def sessions() -> str:
         n_pages = max(1, math.ceil(total / PAGE_ROWS))
         page = min(page, n_pages)
         offset = (page - 1) * PAGE_ROWS
+        found = listing.find_sessions(db, *where, sort=sort, offset=offset, limit=PAGE_ROWS)
         return render_template(
             "dashboard/sessions.html",
-            sessions=listing.find_sessions(db, *where, sort=sort, offset=offset, limit=PAGE_ROWS),
+            sessions=found,
+            excluded=excluded_trials(db, [facts.id for facts in found]),
             total=total,
             offset=offset,
             page=page,
@@ -66,13 +69,16 @@ def sessions_csv() -> Response:
     wanted, sort = _asked()
     with services().database.transaction() as db:
         found = listing.find_sessions(db, visible(), *wanted.conditions(), sort=sort)
+        excluded = excluded_trials(db, [facts.id for facts in found])
     rows: list[list[Cell]] = [
         [f"{facts.created_at:%Y-%m-%dT%H:%M:%SZ}"]
         + [getattr(facts, name) for name in _CSV_COLUMNS.values()]
-        + ["yes" if facts.simulated else "no"]
+        + ["yes" if marked else "no" for marked in (facts.simulated, facts.pilot)]
+        + [facts.condition_key, facts.ended_by, sum(excluded.get(facts.id, {}).values())]
         for facts in found
     ]
-    table = Table(title="Sessions", columns=["Started", *_CSV_COLUMNS, "Simulated"], rows=rows)
+    more = ["Simulated", "Pilot", "Condition id", "Ended by", "Excluded trials"]
+    table = Table(title="Sessions", columns=["Started", *_CSV_COLUMNS, *more], rows=rows)
     return table_file(table, "sessions")
 
 

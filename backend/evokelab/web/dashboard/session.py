@@ -20,11 +20,13 @@ from evokelab.session.flags import BLEMISHES, INTERRUPTIONS
 from evokelab.store import review
 from evokelab.store.eeg import stored_streams
 from evokelab.store.listing import SessionFacts
-from evokelab.store.sessions import any_recorded
+from evokelab.store.sessions import any_recorded, wait_for_scoring
 from evokelab.web.access import is_owner, session_owner, session_viewer
 from evokelab.web.dashboard import downloads
 from evokelab.web.dashboard.analyses import stored_analyses
 from evokelab.web.dashboard.common import blueprint, drawn, facts_of, whole_number
+from evokelab.web.forms.model_form import Control, text_control
+from evokelab.web.forms.stale import refuse_stale
 from evokelab.web.services import services
 from evokelab.web.tokens import session_token
 
@@ -44,7 +46,7 @@ def render_tab(db: Session, facts: SessionFacts, template: str, **values: Any) -
 
 @blueprint.get("/sessions/<session_id>")
 @session_viewer
-def session(session_id: str, error: str = "") -> str:
+def session(session_id: str, error: InputError | None = None) -> str:
     return _part_tab(session_id, "results", error)
 
 
@@ -60,7 +62,7 @@ def setup(session_id: str) -> str:
     return _part_tab(session_id, "setup")
 
 
-def _part_tab(session_id: str, part: str, error: str = "") -> str:
+def _part_tab(session_id: str, part: str, error: InputError | None = None) -> str:
     with services().database.transaction() as db:
         facts = facts_of(db, session_id)
         with stored_analyses([session_id]):
@@ -73,20 +75,24 @@ def _part_tab(session_id: str, part: str, error: str = "") -> str:
             report=sections and drawn(sections),
             tables=downloads.named_sections(sections),
             lines=fact_lines(db, facts),
+            notes=_notes(facts),
+            reason=_session_reason(facts),
             error=error,
         )
 
 
 @blueprint.get("/sessions/<session_id>/trials")
 @session_viewer
-def trials(session_id: str, error: str = "") -> str:
+def trials(session_id: str, error: InputError | None = None) -> str:
     with services().database.transaction() as db:
+        lines = review.trial_lines(db, session_id)
         return render_tab(
             db,
             facts_of(db, session_id),
             "trials",
             tab="trials",
-            trials=review.trial_lines(db, session_id),
+            trials=lines,
+            reasons=_trial_reasons(lines),
             ticked=set(request.form.getlist("trial")),
             probability_note=PROBABILITY_NOTE,
             meanings=INTERRUPTIONS | BLEMISHES,
@@ -99,6 +105,8 @@ def trials(session_id: str, error: str = "") -> str:
 def exclude_trials(session_id: str) -> ResponseReturnValue:
     def change(db: Session) -> str:
         numbers = {whole_number(text, "A trial") for text in request.form.getlist("trial")}
+        ticked = [line for line in review.trial_lines(db, session_id) if line.number in numbers]
+        refuse_stale(_trial_reasons(ticked))
         n_changed = review.exclude_trials(db, session_id, numbers, reason := _reason())
         if reason is not None:
             return f"{trials_are(len(numbers))} excluded."
@@ -113,6 +121,7 @@ def exclude_trials(session_id: str) -> ResponseReturnValue:
 @session_owner
 def exclude_session(session_id: str) -> ResponseReturnValue:
     def change(db: Session) -> str:
+        refuse_stale([_session_reason(facts_of(db, session_id))])
         review.exclude_session(db, session_id, reason := _reason())
         return f"The session is {'included again' if reason is None else 'excluded'}."
 
@@ -123,10 +132,27 @@ def exclude_session(session_id: str) -> ResponseReturnValue:
 @session_owner
 def save_notes(session_id: str) -> ResponseReturnValue:
     def change(db: Session) -> str:
-        review.save_notes(db, session_id, request.form["notes"], request.form.get("replacing", ""))
+        refuse_stale([_notes(facts_of(db, session_id))])
+        review.save_notes(db, session_id, request.form["notes"])
         return "The notes are saved."
 
     return _apply(change, session, session_id)
+
+
+def _notes(facts: SessionFacts) -> Control:
+    return text_control("notes", "Notes", facts.notes)
+
+
+def _session_reason(facts: SessionFacts) -> Control:
+    return text_control("reason", "The reason for excluding the session", facts.exclusion or "")
+
+
+def _trial_reasons(lines: list[review.TrialLine]) -> list[Control]:
+    return [
+        text_control(f"trial{n}", f"The reason for excluding trial {n}", reason)
+        for n, reason in ((line.number, line.exclusion) for line in lines)
+        if reason
+    ]
 
 
 def _reason() -> str | None:
@@ -139,9 +165,10 @@ def _apply(
     """Go back to the tab. If the change is refused, the tab says why and keeps what was typed."""
     try:
         with services().database.transaction() as db:
+            wait_for_scoring(db, session_id)
             message = change(db)
     except InputError as error:
-        return tab(session_id, str(error)), 400
+        return tab(session_id, error), 400
     flash(message)
     return redirect(url_for(f".{tab.__name__}", session_id=session_id), 303)
 

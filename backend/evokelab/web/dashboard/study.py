@@ -7,39 +7,55 @@ from sqlalchemy.orm import Session
 
 from evokelab.analysis.study_report import study_report
 from evokelab.paradigms.report import Report
-from evokelab.store.listing import SessionFacts, find_sessions
+from evokelab.store.listing import Sample, SessionFacts, find_sessions
 from evokelab.store.models.record import SessionRow
 from evokelab.store.models.study import StudyRow
+from evokelab.store.sessions import any_recorded
 from evokelab.web.access import study_viewer
 from evokelab.web.dashboard import downloads
 from evokelab.web.dashboard.analyses import stored_analyses
 from evokelab.web.dashboard.common import blueprint, chosen, drawn
 from evokelab.web.services import services
 
+_TABS: dict[Sample, str] = {"real": "Real EEG", "pilot": "Pilots", "simulated": "Simulated EEG"}
+
 
 @dataclass(frozen=True)
 class _Results:
     study: StudyRow
     sessions: list[SessionFacts]
-    simulated: bool
-    """Which of the two kinds of session is reported on."""
+    sample: Sample
+    """The one that is reported on."""
+
+    @property
+    def simulated(self) -> bool:
+        return self.sample == "simulated"
+
+    @property
+    def ids(self) -> list[str]:
+        return [facts.id for facts in self.sessions if facts.sample == self.sample]
 
     @property
     def stem(self) -> str:
-        return downloads.file_stem("study", self.study.id, simulated=self.simulated)
+        kind = "pilot study" if self.sample == "pilot" else "study"
+        return downloads.file_stem(kind, self.study.id, simulated=self.simulated)
 
     def report(self, db: Session) -> Report:
-        ids = [facts.id for facts in self.sessions if facts.simulated == self.simulated]
-        with stored_analyses(ids, self.study.id, self.stem):
-            return study_report(db, self.study.title, self.sessions, simulated=self.simulated)
+        with stored_analyses(self.ids, self.study.id, self.stem):
+            return study_report(db, self.study.title, self.sessions, self.sample)
 
 
 def _results(db: Session, study_id: str) -> _Results:
-    """Simulated sessions are reported on when they are asked for, or when there are no others."""
+    """`?simulated=1` and `?pilot=1` choose a sample. Otherwise it is the first tab's."""
     row = db.get(StudyRow, study_id) or abort(404, "This study has been deleted.")
     sessions = find_sessions(db, SessionRow.study_id == study_id)
-    only_simulated = {facts.simulated for facts in sessions} == {True}
-    return _Results(row, sessions, bool(chosen("simulated", ["1"])) or only_simulated)
+    asked = [sample for sample in _TABS if sample != "real" and chosen(sample, ["1"])]
+    return _Results(row, sessions, next(iter(asked or _tabs(sessions)), "real"))
+
+
+def _tabs(sessions: list[SessionFacts]) -> dict[Sample, str]:
+    present = {facts.sample for facts in sessions}
+    return {sample: label for sample, label in _TABS.items() if sample in present}
 
 
 @blueprint.get("/studies/<study_id>")
@@ -47,13 +63,14 @@ def _results(db: Session, study_id: str) -> _Results:
 def study(study_id: str) -> str:
     with services().database.transaction() as db:
         results = _results(db, study_id)
-        report = results.report(db)
+        report, exportable = results.report(db), any_recorded(db, results.ids)
     return render_template(
         "dashboard/study.html",
         study=results.study,
         empty=not results.sessions,
-        simulated=results.simulated,
-        mixed=len({facts.simulated for facts in results.sessions}) > 1,
+        exportable=exportable,
+        sample=results.sample,
+        tabs=_tabs(results.sessions),
         notices=report.notices,
         report=drawn(report.sections),
         tables=downloads.named_sections(report.sections),
@@ -82,5 +99,4 @@ def study_csv(study_id: str, name: str) -> Response:
 def study_bids(study_id: str) -> Response:
     with services().database.transaction() as db:
         results = _results(db, study_id)
-    ids = [facts.id for facts in results.sessions if facts.simulated == results.simulated]
-    return downloads.bids_file(ids, results.study.title, results.stem)
+    return downloads.bids_file(results.ids, results.study.title, results.stem)

@@ -15,7 +15,8 @@ from evokelab.store.models.study import StudyRow
 from evokelab.store.rigs import all_rigs
 from evokelab.store.studies import design_of, lock_study, save_design
 from evokelab.web.dashboard.downloads import table_file
-from evokelab.web.model_form import ModelForm
+from evokelab.web.forms.model_form import Control, M, ModelForm
+from evokelab.web.forms.stale import refuse_stale
 from evokelab.web.services import services
 
 blueprint = Blueprint("studies", __name__, url_prefix="/studies")
@@ -71,9 +72,21 @@ def csv_download(
     return table_file(Table(title=what, columns=columns, rows=rows), f"study-{study_id}-{what}")
 
 
+def read_edit(form: ModelForm[M]) -> M:
+    """What was typed over the values in `form`, which the caller has locked."""
+    refuse_stale(form.controls)
+    if (result := form.read(request.form)) is None:
+        raise not_saved(form)
+    return result
+
+
+def controls_of(*forms: ModelForm[Any]) -> list[Control]:
+    return [control for form in forms for control in form.controls]
+
+
 def not_saved(*forms: ModelForm[Any]) -> InputError:
     """It names the faulty fields, which may be far down the page."""
-    labels = dict.fromkeys(c.label for form in forms for c in form.controls if c.fault)
+    labels = dict.fromkeys(c.label for c in controls_of(*forms) if c.fault)
     marked = f"Correct what is marked below: {', '.join(labels)}." if labels else ""
     return InputError(
         " ".join(filter(None, ["Nothing was saved.", marked, *(f.fault for f in forms)]))

@@ -20,10 +20,12 @@ from evokelab.store.clips import study_clips
 from evokelab.store.design import Condition, Design
 from evokelab.text import printable
 from evokelab.web.access import study_owner
-from evokelab.web.model_form import ModelForm
+from evokelab.web.forms.model_form import ModelForm
+from evokelab.web.forms.stale import refuse_stale
 from evokelab.web.services import services
 from evokelab.web.studies.common import (
     blueprint,
+    controls_of,
     done,
     editing,
     find_condition,
@@ -56,30 +58,27 @@ def add_condition(study_id: str) -> ResponseReturnValue:
 @blueprint.route("/<study_id>/conditions/<key>", methods=["GET", "POST"])
 @study_owner
 def condition(study_id: str, key: str) -> ResponseReturnValue:
-    old = find_condition(load(study_id)[1], key)
-    fields = old.protocol.model_dump(mode="json")
-    naming = ModelForm(Condition, old.model_dump(mode="json"), only=["name"])
-    parameters = parameters_form(old.protocol, study_id)
-    rules = ModelForm(Protocol, fields, only=["quality", "photodiode"])
-    error = None
+    edited, error = find_condition(load(study_id)[1], key), None
+    forms = _forms(study_id, edited)
     if posted():
-        named, ruled = naming.read(request.form), rules.read(request.form)
-        chosen = parameters.read(request.form)
         try:
-            if named is None or chosen is None or ruled is None:
-                raise not_saved(naming, parameters, rules)
-            fields = ruled.model_dump(mode="json") | {"parameters": chosen.model_dump(mode="json")}
-            protocol = check_protocol(fields, "The protocol")
             with editing(study_id) as design:
                 edited = find_condition(design, key)
-                edited.name, edited.protocol = named.name, protocol
+                forms = _forms(study_id, edited)
+                refuse_stale(controls_of(*forms))
+                named, chosen, ruled = (form.read(request.form) for form in forms)
+                if named is None or chosen is None or ruled is None:
+                    raise not_saved(*forms)
+                fields = ruled.model_dump(mode="json")
+                fields["parameters"] = chosen.model_dump(mode="json")
+                edited.name, edited.protocol = named.name, check_protocol(fields, "The protocol")
             if "preview" in request.form:
                 return done("The condition is saved.", ".preview", study_id, key=key)
             return done("The condition is saved.", ".overview", study_id)
         except InputError as refusal:
             error = refusal
-    forms = {"naming": naming, "parameters": parameters, "rules": rules}
-    return page("condition", study_id, error, condition=old, **forms)
+    controls = controls_of(*forms)
+    return page("condition", study_id, error, condition=edited, forms=forms, controls=controls)
 
 
 @blueprint.post("/<study_id>/conditions/<key>/arrange")
@@ -109,6 +108,16 @@ def parameters_form(protocol: Protocol, study_id: str | None = None) -> ModelFor
         with services().database.transaction() as db:
             clips = study_clips(db, study_id) + clips
     return ModelForm(model, protocol.parameters, "parameters.", clips=clips)
+
+
+def _forms(study_id: str, condition: Condition) -> list[ModelForm[Any]]:
+    """The forms for a condition's name, its parameters, and its rules for spoiled trials."""
+    rules = condition.protocol.model_dump(mode="json")
+    return [
+        ModelForm(Condition, condition.model_dump(mode="json"), only=["name"]),
+        parameters_form(condition.protocol, study_id),
+        ModelForm(Protocol, rules, only=["quality", "photodiode"]),
+    ]
 
 
 def _chosen_protocol(shipped: list[Protocol]) -> Protocol:

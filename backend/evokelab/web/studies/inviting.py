@@ -9,13 +9,16 @@ from sqlalchemy.orm import Session
 
 from evokelab.errors import InputError
 from evokelab.paradigms.report import Cell
-from evokelab.store.kiosks import CODE_MINUTES, kiosks_of, new_code, person_at
-from evokelab.store.links import link_state, links_of
+from evokelab.store.kiosks import CODE_MINUTES, kiosks_of, new_code, person_at, remove_kiosk
+from evokelab.store.links import link_state, links_of, places_taken
 from evokelab.store.models.base import utc_now
-from evokelab.store.models.study import KioskRow, LinkRow
+from evokelab.store.models.study import KioskRow, LinkRow, StudyRow
+from evokelab.store.studies import lock_study
 from evokelab.web.access import study_owner
+from evokelab.web.forms.model_form import Control, text_control
+from evokelab.web.forms.stale import read_texts
 from evokelab.web.services import services
-from evokelab.web.studies.common import blueprint, csv_download, done, page, rig_options
+from evokelab.web.studies.common import blueprint, csv_download, done, page, posted, rig_options
 from evokelab.web.visit.addresses import link_url
 from evokelab.web.visit.leaving import clear_kiosk
 
@@ -27,7 +30,7 @@ _MAX_LABEL_LENGTH = 120
 @study_owner
 def invite(study_id: str, error: InputError | None = None, **facts: Any) -> ResponseReturnValue:
     with services().database.transaction() as db:
-        links = [(link, link_state(link), link_url(link)) for link in links_of(db, study_id)]
+        links = _links(db, study_id)
         kiosks = [(kiosk, person_at(db, kiosk.id)) for kiosk in kiosks_of(db, study_id)]
     rigs = rig_options("The study’s")
     return page("invite", study_id, error, links=links, kiosks=kiosks, rigs=rigs, **facts)
@@ -49,14 +52,35 @@ def add_links(study_id: str) -> ResponseReturnValue:
     return done(news, ".invite", study_id)
 
 
+@blueprint.route("/<study_id>/links/<link_id>", methods=["GET", "POST"])
+@study_owner
+def edit_link(study_id: str, link_id: str) -> ResponseReturnValue:
+    controls: list[Control] = []
+    error = None
+    try:
+        with services().database.transaction() as db:
+            if posted():
+                lock_study(db, study_id)
+            controls = _link_controls(link := _link(db, study_id, link_id))
+            if posted():
+                typed = read_texts(controls)
+                link.label = _label(typed["label"])
+                link.places = 1 if link.personal else _places(typed["places"])
+                # A last day that has passed may stay, so that the label alone can be changed.
+                if [typed["until"]] != controls[-1].saved:
+                    link.expires_at = _end_of(typed["until"])
+    except InputError as refusal:
+        error = refusal
+    if posted() and not error:
+        return done("The link is changed. Its address is the same.", ".invite", study_id)
+    return page("link", study_id, error, controls=controls)
+
+
 @blueprint.post("/<study_id>/links/<link_id>/revoke")
 @study_owner
 def revoke_link(study_id: str, link_id: str) -> ResponseReturnValue:
     with services().database.transaction() as db:
-        link = db.get(LinkRow, link_id)
-        if link is None or link.study_id != study_id:
-            abort(404, "The study has no such link.")
-        link.revoked = True
+        _link(db, study_id, link_id).revoked = True
     return done("The link is cancelled. Those who have started can finish.", ".invite", study_id)
 
 
@@ -65,10 +89,10 @@ def revoke_link(study_id: str, link_id: str) -> ResponseReturnValue:
 def links_csv(study_id: str) -> ResponseReturnValue:
     with services().database.transaction() as db:
         rows: list[list[Cell]] = [
-            [k.label, "personal" if k.personal else "open", link_state(k), k.starts, link_url(k)]
-            for k in links_of(db, study_id)
+            [link.label, "personal" if link.personal else "open", state, link.starts, url, n_taken]
+            for link, state, url, n_taken in _links(db, study_id)
         ]
-    header = ["label", "kind", "state", "starts", "url"]
+    header = ["label", "kind", "state", "starts", "url", "places_taken"]
     return csv_download(study_id, "links", header, rows)
 
 
@@ -83,7 +107,7 @@ def add_kiosk(study_id: str) -> ResponseReturnValue:
     except InputError as error:
         return invite(study_id, error)
     with services().database.transaction() as db:
-        # A reload of the page with the code must not make a second kiosk.
+        # Asking again for a screen that was never paired must not list it twice.
         same = (k for k in kiosks_of(db, study_id) if k.name == name and k.token_hash is None)
         kiosk = next(same, None) or KioskRow(study_id=study_id, name=name)
         kiosk.rig, code = rig, new_code(kiosk)
@@ -106,13 +130,39 @@ def change_kiosk(study_id: str, kiosk_id: str) -> ResponseReturnValue:
     if action == "clear":
         return done(f"“{kiosk.name}” is ready for the next person.", ".invite", study_id)
     with database.transaction() as db:
-        db.delete(_kiosk(db, study_id, kiosk_id))
+        remove_kiosk(_kiosk(db, study_id, kiosk_id))
     return done(f"“{kiosk.name}” is removed.", ".invite", study_id)
+
+
+def _links(db: Session, study_id: str) -> list[tuple[LinkRow, str, str, int]]:
+    """Each link with its state, its address, and how many of its places are taken."""
+    taken = places_taken(db, db.get_one(StudyRow, study_id))
+    return [
+        (link, link_state(link, taken[link.id]), link_url(link), taken[link.id])
+        for link in links_of(db, study_id)
+    ]
+
+
+def _link(db: Session, study_id: str, link_id: str) -> LinkRow:
+    link = db.get(LinkRow, link_id)
+    if link is None or link.study_id != study_id:
+        abort(404, "The study has no such link.")
+    return link
+
+
+def _link_controls(link: LinkRow) -> list[Control]:
+    last_day = link.expires_at.date().isoformat() if link.expires_at else ""
+    places = text_control("places", "Places (optional)", str(link.places or ""))
+    return [
+        text_control("label", "Label", link.label),
+        *([] if link.personal else [places]),
+        text_control("until", "Last day (optional, UTC)", last_day, "date"),
+    ]
 
 
 def _kiosk(db: Session, study_id: str, kiosk_id: str) -> KioskRow:
     kiosk = db.get(KioskRow, kiosk_id)
-    if kiosk is None or kiosk.study_id != study_id:
+    if kiosk is None or kiosk.study_id != study_id or kiosk.removed:
         abort(404, "The study has no such kiosk.")
     return kiosk
 
@@ -127,14 +177,18 @@ def _personal_links() -> list[LinkRow]:
     return [LinkRow(personal=True, label=text, places=1, expires_at=expires_at) for text in labels]
 
 
-def _open_link() -> LinkRow:
-    places = request.form.get("places", "").strip()
+def _places(text: str) -> int | None:
+    places = text.strip()
     if places and not (places.isdecimal() and len(places) < 7 and int(places)):
         raise InputError(f"Places is a whole number from 1 to 999999, not “{places[:40]}”.")
+    return int(places) if places else None
+
+
+def _open_link() -> LinkRow:
     return LinkRow(
         personal=False,
         label=_label(request.form.get("label", "")),
-        places=int(places) if places else None,
+        places=_places(request.form.get("places", "")),
         expires_at=_end_of(request.form.get("open_until", "")),
     )
 

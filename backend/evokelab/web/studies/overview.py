@@ -1,28 +1,32 @@
 """The list of studies, and a study's front page, texts and settings."""
 
+from typing import Annotated
+
 from flask import flash, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
+from pydantic import AfterValidator, Field, field_validator
 from sqlalchemy import func, select
 
 from evokelab.errors import InputError
-from evokelab.store.design import Design, Settings, Texts, balanced_orders
+from evokelab.store.design import ID_PLACEHOLDER, Settings, Texts
 from evokelab.store.erasure import erase_study
 from evokelab.store.members import role_in, visible_studies
 from evokelab.store.models.record import SessionRow
 from evokelab.store.models.study import ParticipantRow, StudyRow
+from evokelab.store.orders import latin_square, orders_held
 from evokelab.store.studies import check_title, create_study, design_of, lock_study, save_design
 from evokelab.web.access import signed_in, study_owner, study_viewer
+from evokelab.web.forms.model_form import ModelForm
 from evokelab.web.login import signed_in_user
-from evokelab.web.model_form import ModelForm
 from evokelab.web.services import services
 from evokelab.web.studies.common import (
     blueprint,
     done,
     editing,
     load,
-    not_saved,
     page,
     posted,
+    read_edit,
     rig_options,
 )
 from evokelab.web.visit.leaving import forgotten
@@ -46,12 +50,14 @@ def index() -> ResponseReturnValue:
             return redirect(url_for(".overview", study_id=study.id), 303)
         except InputError as refusal:
             error = refusal
-    people = select(func.count()).where(ParticipantRow.study_id == StudyRow.id).scalar_subquery()
-    query = select(StudyRow, people).where(visible_studies(user))
+    people = select(func.count()).where(ParticipantRow.study_id == StudyRow.id)
+    piloted = ParticipantRow.pilot | ParticipantRow.simulated
+    counts = (people.where(which).scalar_subquery() for which in (~piloted, piloted))
+    query = select(StudyRow, *counts).where(visible_studies(user))
     with services().database.transaction() as db:
         rows = [
-            (study, design_of(study), count, role_in(db, user, study.id))
-            for study, count in db.execute(query.order_by(StudyRow.created_at.desc()))
+            (study, design_of(study), n_real, n_pilots, role_in(db, user, study.id))
+            for study, n_real, n_pilots in db.execute(query.order_by(StudyRow.created_at.desc()))
         ]
     return render_template("studies/index.html", rows=rows, error=error), 400 if error else 200
 
@@ -60,40 +66,48 @@ def index() -> ResponseReturnValue:
 @study_viewer
 def overview(study_id: str) -> ResponseReturnValue:
     _, design = load(study_id)
+    with services().database.transaction() as db:
+        held = orders_held(db, study_id, design)
+    balanced = design.settings.order == "counterbalanced" and len(design.conditions) > 1
+    square = latin_square(design, held) if balanced else []
+    names = {condition.key: condition.name for condition in design.conditions}
     return page(
         "overview",
         study_id,
         source=SOURCES[design.settings.source],
         order=ORDERS[design.settings.order],
-        n_orders=len(balanced_orders(len(design.conditions))),
+        orders=[([names[key] for key in order], held[order]) for order in square],
+        n_other=held.total() - sum(held[order] for order in square),
     )
 
 
 @blueprint.route("/<study_id>/texts", methods=["GET", "POST"])
 @study_owner
 def texts(study_id: str) -> ResponseReturnValue:
-    form = ModelForm(Texts, load(study_id)[1].texts.model_dump())
-    if posted() and (written := form.read(request.form)):
-        with editing(study_id) as design:
-            design.texts = written
-        return done("The texts are saved.", ".texts", study_id)
-    return page("texts", study_id, posted() and not_saved(form), form=form)
+    form, error = ModelForm(Texts, load(study_id)[1].texts.model_dump()), None
+    if posted():
+        try:
+            with editing(study_id) as design:
+                form = ModelForm(Texts, design.texts.model_dump())
+                design.texts = read_edit(form)
+            return done("The texts are saved.", ".texts", study_id)
+        except InputError as refusal:
+            error = refusal
+    return page("texts", study_id, error, form=form)
 
 
 @blueprint.route("/<study_id>/settings", methods=["GET", "POST"])
 @study_owner
 def settings(study_id: str) -> ResponseReturnValue:
-    form, error = _settings_form(load(study_id)[1]), None
+    form, error = _settings_form(load(study_id)[0]), None
     if posted():
-        chosen = form.read(request.form)
         try:
-            title = check_title(request.form.get("title", ""))
-            if chosen is None:
-                raise not_saved(form)
             with services().database.transaction() as db:
                 study = lock_study(db, study_id)
-                study.title = title
-                save_design(db, study, design_of(study).model_copy(update={"settings": chosen}))
+                chosen = read_edit(form := _settings_form(study))
+                study.title, design = chosen.title, design_of(study)
+                design.settings = Settings(**chosen.model_dump(exclude={"title"}))
+                save_design(db, study, design)
             return done("The settings are saved.", ".settings", study_id)
         except InputError as refusal:
             error = refusal
@@ -113,10 +127,10 @@ def close(study_id: str) -> ResponseReturnValue:
 @blueprint.post("/<study_id>/delete")
 @study_owner
 def delete(study_id: str) -> ResponseReturnValue:
-    study, design = load(study_id)
+    study, _ = load(study_id)
     if request.form.get("confirmation", "").split() != study.title.split():
         error = "Nothing was deleted: what you typed is not the study’s title."
-        return page("settings", study_id, error, form=_settings_form(design))
+        return page("settings", study_id, error, form=_settings_form(study))
     with services().database.transaction() as db:
         lock_study(db, study_id).closed = True
         session_ids = list(db.scalars(select(SessionRow.id).where(SessionRow.study_id == study_id)))
@@ -126,6 +140,21 @@ def delete(study_id: str) -> ResponseReturnValue:
     return redirect(url_for(".index"), 303)
 
 
-def _settings_form(design: Design) -> ModelForm[Settings]:
+class _TypedSettings(Settings):
+    """The settings as an owner may type them. Stored ones need not meet these stricter rules."""
+
+    title: Annotated[str, AfterValidator(check_title)] = Field(title="Title")
+    """Participants see it."""
+
+    @field_validator("completion_url", "exit_url", "screened_out_url")
+    @classmethod
+    def _no_other_placeholder(cls, url: str) -> str:
+        if set("{}") & set(ID_PLACEHOLDER.sub("", url)):
+            raise ValueError("only {id} is filled in, so take out the other curly brackets")
+        return url
+
+
+def _settings_form(study: StudyRow) -> ModelForm[_TypedSettings]:
     options: dict[str, dict] = {"source": SOURCES, "order": ORDERS, "rig": rig_options("None")}
-    return ModelForm(Settings, design.settings.model_dump(), options=options)
+    values = design_of(study).settings.model_dump() | {"title": study.title}
+    return ModelForm(_TypedSettings, values, options=options)

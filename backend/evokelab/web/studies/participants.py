@@ -13,13 +13,14 @@ from evokelab.store.models.record import SessionRow
 from evokelab.store.models.study import KioskRow, LinkRow, ParticipantRow
 from evokelab.store.participants import (
     OPEN_SESSION,
-    UNDER_WAY,
     begin_condition,
     conditions_left,
+    ended_by,
     lock_participant,
     status_now,
 )
-from evokelab.store.studies import design_for
+from evokelab.store.sample import UNDER_WAY
+from evokelab.store.studies import condition_names, texts_for
 from evokelab.web.access import study_owner, study_viewer
 from evokelab.web.services import services
 from evokelab.web.studies.common import blueprint, csv_download, done, page
@@ -33,6 +34,19 @@ class Entry:
     row: ParticipantRow
     came_by: str
     sessions: list[SessionRow]
+    names: dict[str, str]
+    """What the study's conditions are called today, by key."""
+
+    @property
+    def order(self) -> list[str]:
+        return [self.names[key] for key in self.row.condition_keys]
+
+    def condition_of(self, session: SessionRow) -> str:
+        return self.names.get(session.condition_key or "", session.condition or session.protocol_id)
+
+    @property
+    def ended_by(self) -> str | None:
+        return ended_by(self.row, self.sessions)
 
     @property
     def status(self) -> str:
@@ -44,13 +58,13 @@ class Entry:
 
     @property
     def n_done(self) -> int:
-        return len(self.row.conditions) - len(conditions_left(self.row, self.sessions))
+        return len(self.order) - len(conditions_left(self.row, self.sessions))
 
     @property
     def can_retry(self) -> bool:
         """They passed the screening, are still there, and their last try ended early."""
         ended = self.status == "stopped" or [s.status for s in self.sessions[-1:]] == ["failed"]
-        return ended and self.n_done < len(self.row.conditions) and not self.row.departed
+        return ended and self.n_done < len(self.order) and not self.row.departed
 
 
 @blueprint.get("/<study_id>/participants")
@@ -63,6 +77,7 @@ def participants(study_id: str) -> ResponseReturnValue:
 @study_owner
 def participants_csv(study_id: str) -> ResponseReturnValue:
     header = "participant status came_by external_id started_utc consented_utc version order"
+    header += " ended_by pilot simulated came_by_id"
     rows: list[list[Cell]] = [
         [
             entry.row.pseudonym,
@@ -74,7 +89,11 @@ def participants_csv(study_id: str) -> ResponseReturnValue:
             if entry.row.consented_at
             else None,
             entry.row.version,
-            " | ".join(entry.row.conditions),
+            " | ".join(entry.order),
+            entry.ended_by,
+            "yes" if entry.row.pilot else "no",
+            "yes" if entry.row.simulated else "no",
+            entry.row.kiosk_id or entry.row.link_id,
         ]
         for entry in _entries(study_id)
     ]
@@ -86,7 +105,7 @@ def participants_csv(study_id: str) -> ResponseReturnValue:
 def participant(study_id: str, participant_id: str) -> ResponseReturnValue:
     entry, database = _entry(study_id, participant_id), services().database
     with database.transaction() as db:
-        texts = design_for(db, entry.row).texts
+        texts = texts_for(db, entry.row)
     waiting = [s for s in entry.sessions if s.status in OPEN_SESSION and s.source == "device"]
     return page(
         "participant",
@@ -106,14 +125,19 @@ def change_participant(study_id: str, participant_id: str) -> ResponseReturnValu
         withdraw(entry.row)
         return done(f"The data of {entry.row.pseudonym} are erased.", ".participants", study_id)
     if action == "end":
-        end_visit(entry.row)
+        end_visit(entry.row, "coordinator")
         return done("The visit is ended.", ".participant", study_id, participant_id=participant_id)
+    if action in ("pilot", "real"):
+        with services().database.transaction() as db:
+            lock_participant(db, entry.row).pilot = action == "pilot"
+        news = "is marked as a pilot" if action == "pilot" else "is no longer marked as a pilot"
+        news = f"{entry.row.pseudonym} {news}."
+        return done(news, ".participant", study_id, participant_id=participant_id)
     if action != "retry" or not entry.can_retry:
         raise InputError(f"{entry.row.pseudonym} has no part to try again.")
     with services().database.transaction() as db:
         begin_condition(db, lock_participant(db, entry.row))
-    news = "They can go on once they reload their page."
-    return done(news, ".participant", study_id, participant_id=participant_id)
+    return done("They can go on.", ".participant", study_id, participant_id=participant_id)
 
 
 def _entry(study_id: str, participant_id: str) -> Entry:
@@ -137,7 +161,8 @@ def _entries(study_id: str, only_id: str | None = None) -> list[Entry]:
     with services().database.transaction() as db:
         for session in db.scalars(sessions.order_by(SessionRow.created_at)):
             theirs[session.participant_id].append(session)
+        names = condition_names(db, study_id)
         return [
-            Entry(row, kiosk.name if kiosk else link.label if link else "", theirs[row.id])
+            Entry(row, kiosk.name if kiosk else link.label if link else "", theirs[row.id], names)
             for row, link, kiosk in db.execute(people)
         ]

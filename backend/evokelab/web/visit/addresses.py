@@ -3,10 +3,11 @@
 import hashlib
 from typing import Any
 
-from flask import abort, url_for
+from flask import abort, request, url_for
 from itsdangerous import BadData, URLSafeSerializer
 
-from evokelab.store.models.study import LinkRow, ParticipantRow
+from evokelab.store.models.study import LinkRow, ParticipantRow, StudyRow
+from evokelab.store.studies import design_of
 from evokelab.web.services import services
 
 NOT_VALID = "This link is not valid. Check that all of it was copied."
@@ -23,6 +24,17 @@ def visit_token(participant: ParticipantRow) -> str:
 
 def visit_url(participant: ParticipantRow) -> str:
     return url_for("visit.by_token", token=visit_token(participant), _external=True)
+
+
+def sign_information(study: StudyRow) -> str:
+    """The information as a page shows it now, for its Start button to send back."""
+    return _signer(f"information of {study.id}").dumps(design_of(study).texts.information)
+
+
+def information_read(study: StudyRow) -> str | None:
+    """The information on the page from which Start was pressed, which may since have changed."""
+    signed = request.form.get("information")
+    return read_token(f"information of {study.id}", signed) if signed else None
 
 
 def read_token(kind: str, token: str) -> Any:

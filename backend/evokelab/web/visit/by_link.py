@@ -1,10 +1,8 @@
 """Taking part by a link."""
 
-import hmac
-import secrets
 from datetime import timedelta
 
-from flask import abort, redirect, render_template, request, url_for
+from flask import abort, redirect, request, url_for
 from flask.typing import ResponseReturnValue
 from werkzeug.exceptions import NotFound
 
@@ -12,13 +10,14 @@ from evokelab.errors import InputError
 from evokelab.store.design import Design
 from evokelab.store.links import check_link, spend_link
 from evokelab.store.models.study import LinkRow, ParticipantRow, StudyRow
-from evokelab.store.participants import UNDER_WAY, check_open
+from evokelab.store.participants import check_open, sessions_of, status_now
+from evokelab.store.sample import UNDER_WAY
 from evokelab.store.studies import design_of
 from evokelab.web.access import public
 from evokelab.web.limits import attempts
 from evokelab.web.services import services
-from evokelab.web.visit.addresses import NOT_VALID, read_token, visit_token
-from evokelab.web.visit.path import answer, blueprint
+from evokelab.web.visit.addresses import NOT_VALID, information_read, read_token, visit_token
+from evokelab.web.visit.path import answer, blueprint, information_page
 
 _COOKIE = "evokelab_visit"
 _MAX_ID_LENGTH = 200
@@ -38,23 +37,20 @@ def join(token: str) -> ResponseReturnValue:
     resume_url = earlier and url_for(".by_token", token=request.cookies[_COOKIE])
     if resume_url and (link.personal or (external_id and external_id == earlier_id)):
         return redirect(resume_url, 303)
-    if not (earlier and earlier.status in UNDER_WAY and not external_id):
+    if external_id or "someone_else" in request.args:
         resume_url = None
+    elif earlier and resume_url and _status(earlier) not in UNDER_WAY:
+        return redirect(resume_url, 303)
     try:
         if request.method == "POST":
-            return _start(link, design, external_id)
-        check_link(link)
+            return _start(study, link, external_id)
+        with services().database.transaction() as db:
+            check_link(db, study, link)
         check_open(study)
         _check_id(link, design, external_id)
     except InputError as refusal:
         return redirect(resume_url, 303) if resume_url else abort(410, str(refusal))
-    return render_template(
-        "visit/information.html",
-        study=study,
-        design=design,
-        resume_url=resume_url,
-        attempt=secrets.token_hex(16),
-    )
+    return information_page(study, resume_url=resume_url)
 
 
 @blueprint.route("/visit/<token>", methods=["GET", "POST"])
@@ -66,15 +62,11 @@ def by_token(token: str) -> ResponseReturnValue:
     return answer(participant, external_id)
 
 
-def _start(link: LinkRow, design: Design, external_id: str | None) -> ResponseReturnValue:
-    _check_id(link, design, external_id)
+def _start(study: StudyRow, link: LinkRow, external_id: str | None) -> ResponseReturnValue:
+    _check_id(link, design_of(study), external_id)
     attempts().count({("start", request.remote_addr): _STARTS_FROM_ONE_ADDRESS})
-    database = services().database
-    # The browser drops the answer to the first of two clicks, so both must lead to one visit.
-    attempt = f"{link.id} {request.form.get('attempt') or secrets.token_hex(16)}"
-    participant_id = hmac.digest(database.secret_key.encode(), attempt.encode(), "sha256")[:6].hex()
-    with database.transaction() as db:
-        token = visit_token(spend_link(db, link, participant_id, external_id))
+    with services().database.transaction() as db:
+        token = visit_token(spend_link(db, link, external_id, information_read(study)))
     response = redirect(url_for(".by_token", token=token), 303)
     response.set_cookie(
         _COOKIE,
@@ -86,6 +78,11 @@ def _start(link: LinkRow, design: Design, external_id: str | None) -> ResponseRe
         samesite="Lax",
     )
     return response
+
+
+def _status(participant: ParticipantRow) -> str:
+    with services().database.transaction() as db:
+        return status_now(participant, sessions_of(db, participant))
 
 
 def _external_id(design: Design) -> str | None:

@@ -3,7 +3,7 @@
 from collections.abc import Hashable
 from datetime import timedelta
 
-from flask import make_response, redirect, render_template, request
+from flask import flash, make_response, redirect, render_template, request
 from flask.typing import ResponseReturnValue
 from werkzeug.exceptions import TooManyRequests
 
@@ -16,7 +16,9 @@ from evokelab.web.access import public
 from evokelab.web.limits import attempts
 from evokelab.web.login import sign_out
 from evokelab.web.services import services
-from evokelab.web.visit.path import answer, blueprint
+from evokelab.web.visit.addresses import information_read
+from evokelab.web.visit.following import is_poll, poll_answer, stamp_of
+from evokelab.web.visit.path import answer, blueprint, information_page
 
 _COOKIE = "evokelab_kiosk"
 
@@ -28,32 +30,35 @@ def kiosk() -> ResponseReturnValue:
     with services().database.transaction() as db:
         screen = kiosk_of_token(db, token)
         participant = person_at(db, screen.id) if screen else None
-    if screen is None:
-        return _pair()
     if participant:
         return answer(participant)
-    return _remember(token, _welcome(screen))
+    if "code" in request.form:
+        return _pair(token)
+    if screen is None:
+        return poll_answer() if is_poll() else render_template("visit/pair.html")
+    return _welcome(screen, token)
 
 
-def _pair() -> ResponseReturnValue:
-    if "code" not in request.form:
-        return render_template("visit/pair.html")
+def _pair(old_token: str) -> ResponseReturnValue:
     limits: dict[Hashable, int] = {("pair", request.remote_addr): 10}
     try:
         attempts().count(limits)
         with services().database.transaction() as db:
+            if old := kiosk_of_token(db, old_token):
+                old.token_hash = None
+                db.flush()
             token = pair(db, request.form["code"])
     except InputError as error:
-        return render_template("visit/pair.html", error=str(error)), 400
+        return render_template("visit/pair.html", error=str(error), paired=old_token), 400
     except TooManyRequests as error:
-        return render_template("visit/pair.html", error=error.description), 429
+        return render_template("visit/pair.html", error=error.description, paired=old_token), 429
     attempts().forgive(limits)
     # From now on this browser is in participants' hands.
     sign_out()
     return _remember(token, redirect(request.path, 303))
 
 
-def _welcome(screen: KioskRow) -> ResponseReturnValue:
+def _welcome(screen: KioskRow, token: str) -> ResponseReturnValue:
     closed = None
     with services().database.transaction() as db:
         study = db.get_one(StudyRow, screen.study_id)
@@ -64,11 +69,20 @@ def _welcome(screen: KioskRow) -> ResponseReturnValue:
         if request.method == "POST":
             study = lock_study(db, study.id)
             if request.form.get("step") == "start" and not closed and not person_at(db, screen.id):
-                enrol(db, study, kiosk_id=screen.id)
-            return redirect(request.path, 303)
-    return render_template(
-        "visit/information.html", study=study, design=design_of(study), closed=closed, at_kiosk=True
-    )
+                enrol(db, study, information_read(study), kiosk_id=screen.id)
+    design = design_of(study)
+    welcome = stamp_of(study.id, study.title, closed, design.settings.is_simulated)
+    stamp = f"{welcome}-{stamp_of(design.texts.information)}"
+    if is_poll():
+        if request.args["stamp"] != stamp and request.args["stamp"].startswith(welcome):
+            flash(
+                "This information has been changed. If you had begun to read, read it again.",
+                "warn",
+            )
+        return poll_answer(stamp)
+    if request.method == "POST" or request.args:
+        return redirect(request.path, 303)
+    return _remember(token, information_page(study, closed=closed, at_kiosk=True, stamp=stamp))
 
 
 def _remember(token: str, page: ResponseReturnValue) -> ResponseReturnValue:

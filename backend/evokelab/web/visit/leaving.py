@@ -1,13 +1,22 @@
 """Ending a visit, in the store and in the sessions that are running."""
 
+import logging
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
+from sqlalchemy.exc import OperationalError
+
+from evokelab.errors import Unavailable
+from evokelab.session.endings import ENDINGS
+from evokelab.store.database import cause_of
 from evokelab.store.erasure import erase_participant
 from evokelab.store.kiosks import person_at
+from evokelab.store.models.base import EndedBy
 from evokelab.store.models.study import ParticipantRow
 from evokelab.store.participants import OPEN_SESSION, end_here, lock_participant, sessions_of
 from evokelab.web.services import services
+
+log = logging.getLogger(__name__)
 
 
 @contextmanager
@@ -22,25 +31,36 @@ def forgotten(session_ids: Sequence[str]) -> Iterator[None]:
 
 
 def withdraw(participant: ParticipantRow) -> None:
-    with services().database.transaction() as db:
-        session_ids = [session.id for session in sessions_of(db, participant)]
-    with forgotten(session_ids):
-        erase_participant(services().database, participant, session_ids)
+    try:
+        with services().database.transaction() as db:
+            session_ids = [session.id for session in sessions_of(db, participant)]
+        with forgotten(session_ids):
+            erase_participant(services().database, participant, session_ids)
+    except OperationalError as error:
+        # The request cannot be stored either, so the log is how an owner learns of it.
+        page = f"/studies/{participant.study_id}/participants/{participant.id}"
+        log.error("A withdrawal failed: %s. Erase the data at %s", cause_of(error), page)
+        raise Unavailable(
+            f"The data are not erased yet: the server cannot write to its database "
+            f"({cause_of(error)}). The request is in its log. Try again later, or give the "
+            f"researchers the code {participant.pseudonym}."
+        ) from None
 
 
-def end_visit(participant: ParticipantRow, *, depart: bool = False) -> None:
+def end_visit(participant: ParticipantRow, by: EndedBy, *, depart: bool = False) -> None:
     with services().database.transaction() as db:
         row = lock_participant(db, participant)
-        end_here(db, row)
+        end_here(db, row, by)
         row.departed |= depart
         sessions = sessions_of(db, row)
+    ending = next(name for name, end in ENDINGS.items() if end.by == by)
     for session in sessions:
         if session.status in OPEN_SESSION:
-            services().live.command(session.id, "stop")
+            services().live.command(session.id, ending)
 
 
 def clear_kiosk(kiosk_id: str) -> None:
     with services().database.transaction() as db:
         participant = person_at(db, kiosk_id)
     if participant:
-        end_visit(participant, depart=True)
+        end_visit(participant, "coordinator", depart=True)

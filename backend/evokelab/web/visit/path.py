@@ -1,18 +1,21 @@
 """The pages of a visit. All have one address, which shows whatever comes next."""
 
+from contextlib import suppress
 from typing import Any
-from urllib.parse import quote
 
-from flask import Blueprint, redirect, render_template, request
+from flask import Blueprint, redirect, render_template, request, session
 from flask.typing import ResponseReturnValue
+from sqlalchemy.exc import OperationalError
 
-from evokelab.errors import InputError
+from evokelab.errors import InputError, Unavailable
 from evokelab.store import participants
-from evokelab.store.models.study import ParticipantRow, StudyRow
-from evokelab.store.studies import design_for
+from evokelab.store.models.study import LinkRow, ParticipantRow, StudyRow
+from evokelab.store.studies import design_for, design_of, texts_for
 from evokelab.web.prose import prose
 from evokelab.web.services import services
 from evokelab.web.tokens import session_token
+from evokelab.web.visit.addresses import link_url, sign_information
+from evokelab.web.visit.following import is_poll, poll_answer, presence_stamp, visit_stamp
 from evokelab.web.visit.leaving import end_visit, withdraw
 
 blueprint = Blueprint("visit", __name__)
@@ -28,24 +31,47 @@ SCREENING = {
 }
 
 
+def information_page(study: StudyRow, **facts: Any) -> str:
+    signed = sign_information(study)
+    return render_template(
+        "visit/information.html", study=study, design=design_of(study), signed=signed, **facts
+    )
+
+
 def answer(participant: ParticipantRow, external_id: str | None = None) -> ResponseReturnValue:
     """The caller has made sure that this request is the participant's."""
-    if request.method != "POST":
-        return _page(participant, external_id)
-    # At a kiosk, a form from the last person's page must not act for this one.
-    if request.form.get("participant") == participant.id:
-        try:
-            _take_step(participant, request.form.get("step", ""))
-        except InputError as error:
-            return _page(participant, external_id, str(error)), 400
-    return redirect(request.path, 303)
+    if is_poll():
+        with services().database.transaction() as db:
+            sessions = participants.sessions_of(db, participant)
+        status = participants.status_now(participant, sessions)
+        return poll_answer(visit_stamp(participant, status, sessions), presence_stamp(participant))
+    if request.method == "POST":
+        # At a kiosk, a form from the last person's page must not act for this one.
+        if request.form.get("participant") == participant.id:
+            step = request.form.get("step", "")
+            try:
+                _take_step(participant, step)
+            except InputError as error:
+                page = _page(participant, external_id, step == "withdraw", str(error))
+                return page, 503 if isinstance(error, Unavailable) else 400
+        return redirect(request.path, 303)
+    if participant.kiosk_id is None:
+        return _page(participant, external_id, "withdraw" in request.args)
+    if "withdraw" in request.args:
+        # By way of the cookie, so that the next person finds no such address in the history.
+        session["withdraw"] = request.args["withdraw"]
+        return redirect(request.path, 303)
+    return _page(participant, external_id, session.pop("withdraw", None) == participant.id)
 
 
 def _take_step(participant: ParticipantRow, step: str) -> None:
     if step == "withdraw":
         return withdraw(participant)
-    if step in ("end", "leave"):
-        return end_visit(participant, depart=step == "leave")
+    if step == "end":
+        return end_visit(participant, "participant")
+    if step == "leave":
+        # Finish is offered only once a visit is over. Before that, only the idle timer sends this.
+        return end_visit(participant, "timeout", depart=True)
     with services().database.transaction() as db:
         row = participants.lock_participant(db, participant)
         if step == "consent":
@@ -61,15 +87,24 @@ def _take_step(participant: ParticipantRow, step: str) -> None:
             participants.begin_condition(db, row)
 
 
-def _page(participant: ParticipantRow, external_id: str | None, error: str = "") -> str:
+def _page(
+    participant: ParticipantRow, external_id: str | None, withdrawing: bool, error: str = ""
+) -> str:
     database = services().database
     with database.transaction() as db:
-        participant = participants.lock_participant(db, participant)
+        participant = db.get_one(ParticipantRow, participant.id)
         sessions = participants.sessions_of(db, participant)
-        status = participant.status = participants.status_now(participant, sessions)
         study, design = db.get_one(StudyRow, participant.study_id), design_for(db, participant)
+        texts = texts_for(db, participant)
+        link = db.get(LinkRow, participant.link_id) if participant.link_id else None
+    status, at_kiosk = participants.status_now(participant, sessions), bool(participant.kiosk_id)
+    if status != participant.status:
+        # The page must show even when nothing can be stored: it is the way to withdraw.
+        with suppress(OperationalError), database.transaction() as db:
+            participants.settle_status(db, participants.lock_participant(db, participant))
+    withdraw_url = f"{request.path}?withdraw" + (f"={participant.id}" if at_kiosk else "")
     facts: dict[str, Any] = {}
-    if "withdraw" in request.args and status not in ("withdrawn", "declined"):
+    if withdrawing and status not in ("withdrawn", "declined"):
         page = "withdraw"
     elif status == "running" and sessions and sessions[-1].status in participants.OPEN_SESSION:
         return render_template(
@@ -79,13 +114,14 @@ def _page(participant: ParticipantRow, external_id: str | None, error: str = "")
             next_url=request.path,
             advance=True,
             next_label="Continue",
-            withdraw_url=f"{request.path}?withdraw",
-            kiosk_person=participant.kiosk_id and participant.id,
+            withdraw_url=withdraw_url,
+            kiosk_person=at_kiosk and participant.id,
+            stamp=presence_stamp(participant),
         )
     elif status == "running":
         page = "between"
         facts = {
-            "total": len(participant.conditions),
+            "total": len(participant.condition_keys),
             "left": len(participants.conditions_left(participant, sessions)),
             "failure": sessions[-1] if sessions and sessions[-1].status == "failed" else None,
             "may_go_on": participants.may_go_on(participant, sessions),
@@ -93,16 +129,24 @@ def _page(participant: ParticipantRow, external_id: str | None, error: str = "")
     elif status in ("consent", "screening"):
         page, facts = status, {"questions": SCREENING}
     else:
-        settings = design.settings
-        url = settings.completion_url if status == "finished" else settings.exit_url
-        shown_id = quote(external_id or participant.pseudonym, safe="")
-        page, facts = "end", {"onward_url": url.replace("{id}", shown_id), "ran": bool(sessions)}
+        # A recruiting site's id tells people apart. Someone screened out is not asked in again.
+        shared = not (design.settings.id_parameter or status == "screened_out")
+        page = "end"
+        facts = {
+            "onward_url": design.settings.onward_url(status, external_id or participant.pseudonym),
+            "ran": bool(sessions),
+            "ended_by": participants.ended_by(participant, sessions),
+            "open_link": shared and link and not link.personal and link_url(link),
+        }
     return render_template(
         f"visit/{page}.html",
         study=study,
-        design=design,
+        texts=texts,
         participant=participant,
-        at_kiosk=participant.kiosk_id is not None,
+        status=status,
+        stamp=visit_stamp(participant, status, sessions),
+        withdraw_url=withdraw_url,
+        at_kiosk=at_kiosk,
         error=error,
         **facts,
     )

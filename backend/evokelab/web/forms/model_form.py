@@ -38,13 +38,15 @@ class Control:
     name: str
     label: str
     kind: str
-    """check, checks, select, number, text, long, numbers, words, lines or json."""
+    """check, checks, select, number, text, long, date, numbers, words, lines or json."""
     hint: str = ""
     optional: bool = False
     options: Mapping[Any, str] = field(default_factory=dict)
     """The label of each value."""
     values: Mapping[str, Any] = field(default_factory=dict)
     """What each option stands for, where that is more than its own name."""
+    saved: list[str] = field(default_factory=list)
+    """The stored value, as a browser would send it."""
     typed: list[str] = field(default_factory=list)
     fault: str = ""
 
@@ -53,15 +55,29 @@ class Control:
         return self.typed[0].replace("\r\n", "\n") if self.typed else ""
 
     @property
+    def saved_text(self) -> str:
+        """The stored value in words."""
+        if self.kind == "check":
+            return "Yes" if self.saved else "No"
+        return ", ".join(dict(self.choices).get(text, text) for text in self.saved) or "None"
+
+    @property
     def wide(self) -> bool:
         """Whether it wants a whole row of the form."""
         if self.kind == "text":
-            return len(self.text) > 28 or self.path[-1].endswith(("text", "url", "introduction"))
+            return len(self.text) > 28 or self.path[-1].endswith(
+                ("text", "url", "introduction", "title")
+            )
         return self.kind not in ("check", "select", "number", "lines")
 
     @property
     def choices(self) -> list[tuple[str, str]]:
         return [(_written(value), label) for value, label in self.options.items()]
+
+
+def text_control(name: str, label: str, saved: str, kind: str = "text") -> Control:
+    """A control for a text that is no field of a model."""
+    return Control((name,), name, label, kind, saved=[saved], typed=[saved])
 
 
 class ModelForm(Generic[M]):
@@ -96,7 +112,7 @@ class ModelForm(Generic[M]):
                     control.values = {clip.id: written(clip) for clip in clips}
                     value = value["id"] if isinstance(value, dict) else value
                 control.label = labels.get(key, control.label)
-                control.typed = _show(control, value)
+                control.typed = control.saved = _show(control, value)
                 self.controls.append(control)
         named = {control.path[-1]: control.label for control in self.controls}
         for control in self.controls:

@@ -1,0 +1,91 @@
+"""A study's questionnaires in its report. Answers go by a question's identity, not by its name."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from evokelab.analysis.study_report_measures import Measure, Observation, pooled
+from evokelab.paradigms.report import Cell, Table
+from evokelab.store.history import Column, History
+from evokelab.store.listing import SessionFacts
+from evokelab.store.models.record import SessionRow, StepRow
+
+ONCE = "Asked once"
+"""It stands in place of a condition beside the answers that belong to none."""
+
+
+@dataclass(frozen=True)
+class Answer:
+    session: SessionFacts
+    name: str
+    column: Column | None
+    """None for a question of a paradigm's own page."""
+    value: str | float
+
+    @property
+    def condition(self) -> str:
+        return ONCE if self.column and self.column.once else self.session.condition_label
+
+
+def load_answers(db: Session, sessions: Sequence[SessionFacts], history: History) -> list[Answer]:
+    by_id = {facts.id: facts for facts in sessions}
+    query = select(StepRow.session_id, StepRow.page_id, StepRow.result)
+    query = query.where(StepRow.session_id.in_(by_id), StepRow.page_id.is_not(None))
+    query = query.join(SessionRow).order_by(SessionRow.created_at, StepRow.step)
+    # A page that is shown again keeps its last answers, as in the session's own report.
+    pages = {(key, page): result for key, page, result in db.execute(query)}
+    answers = []
+    for (session_id, page_id), result in pages.items():
+        for question_id, value in result.items():
+            column = history.columns_of[session_id].get((str(page_id), question_id))
+            name = column.name if column else f"{page_id}.{question_id}"
+            answers.append(Answer(by_id[session_id], name, column, value))
+    return answers
+
+
+def ratings(answers: Sequence[Answer]) -> list[Measure]:
+    given: dict[Column, list[Observation]] = defaultdict(list)
+    for answer in answers:
+        if answer.column and isinstance(answer.value, int | float):
+            observation = Observation(answer.condition, answer.session.person, answer.value)
+            given[answer.column].append(observation)
+    questions = {column: column.wordings[-1] for column in given}
+    uses = Counter((q.text, q.low, q.high) for q in questions.values())
+    measures = []
+    for column, q in questions.items():
+        which = f"{column.name}, " if uses[q.text, q.low, q.high] > 1 else ""
+        name = f"{q.text} ({which}{q.low} to {q.high})"
+        measures.append(Measure(name, pooled(given[column]), (q.low, q.high)))
+    return measures
+
+
+def answer_table(answers: Sequence[Answer]) -> Table:
+    names = list(dict.fromkeys(answer.name for answer in answers))
+    given: dict[tuple[SessionFacts, str], dict[str, Cell]] = defaultdict(dict)
+    for answer in sorted(answers, key=lambda answer: (answer.session.name, answer.condition)):
+        given[answer.session, answer.condition][answer.name] = answer.value
+    rows: list[list[Cell]] = [
+        [facts.pseudonym, condition, facts.id, *map(values.get, names)]
+        for (facts, condition), values in given.items()
+    ]
+    return Table(
+        title="Answers", columns=["Participant", "Condition", "Session", *names], rows=rows
+    )
+
+
+def question_table(answers: Sequence[Answer]) -> Table:
+    rows: list[list[Cell]] = [
+        [column.name, text, answer_format]
+        for column in dict.fromkeys(answer.column for answer in answers if answer.column)
+        for text, answer_format in dict.fromkeys((q.text, q.answer_format) for q in column.wordings)
+    ]
+    return Table(
+        title="Questions",
+        columns=["Column", "Question", "Answer"],
+        rows=rows,
+        caption="A question that was changed has a column of its own. One that is listed twice had "
+        "its choices reordered, or its wording corrected by an owner who chose to pool it.",
+    )
