@@ -5,7 +5,7 @@ import { ask, messageOf } from "../request";
 
 export interface Status {
   state: string;
-  /** Why the latest trials were lost, if several in a row were. */
+  /** Why the latest trials were lost, if several in a row were, or why the session failed. */
   trouble?: string;
   ended: boolean;
   held: boolean;

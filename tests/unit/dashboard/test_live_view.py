@@ -65,3 +65,8 @@ def test_pause_resume_and_stop_need_nobody_to_be_connected(lab):
     stopped = send("stop").json
     assert (stopped["ended"], stopped["state"]) == (True, "Stopped")
     assert send("pause").json["error"] == "This session has already ended."
+
+
+def test_a_session_that_failed_says_why(lab):
+    failed = stored_session(lab.database, study_id=lab.study_id, status="failed", message="Slow.")
+    assert lab.viewer.get(f"/dashboard/sessions/{failed}/live.json").json["trouble"] == "Slow."

@@ -92,5 +92,6 @@ def command(session_id: str) -> Json:
 def _now(facts: SessionFacts, brief: bool = False) -> Json:
     quiet = {"ended": facts.ended_at is not None, "held": False, "channels": []}
     if facts.ended_at:
-        return quiet | {"state": facts.status.capitalize()}
+        trouble = facts.message if facts.status == "failed" else ""
+        return quiet | {"state": facts.status.capitalize(), "trouble": trouble}
     return quiet | (services().live.glance(facts.id, brief) or {"state": AWAY})
