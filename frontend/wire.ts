@@ -513,7 +513,8 @@ export interface Element {
   y: number;
   width: number;
   /**
-   * For text, the font size. Text wider than `width` loses its start.
+   * For text, the font size. Text shrinks to fit; a long line that is not centred loses its
+   * start.
    */
   height: number;
   /**

@@ -1,8 +1,9 @@
 """Typing a given text and mending each error, or typing freely, on any keyboard."""
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
-from itertools import groupby
+from itertools import groupby, takewhile
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from evokelab.paradigms.base import Run
 from evokelab.paradigms.keyboard import Keyboard
 from evokelab.paradigms.report import Cell, Section, Table
 from evokelab.paradigms.steps import Outcome, Script, Trial, TrialResult
-from evokelab.paradigms.typing_text import COMPLETE
+from evokelab.paradigms.typing_text import COMPLETE, characters
 from evokelab.stimulus.plan import Element, Update
 
 MAX_ERRORS = 5
@@ -32,6 +33,8 @@ class Turn:
     typed: str = ""
     cue: str | None = None
     last_key: str | None = None
+    key_starts: tuple[int, ...] = ()
+    """The lengths to which `typed` goes back with each deletion, the next one last."""
 
     @property
     def prior(self) -> NDArray[np.float64] | None:
@@ -39,7 +42,8 @@ class Turn:
 
     @property
     def prompt(self) -> str:
-        line = self.text[max(0, len(self.typed) - 30) : len(self.typed) + 25]
+        n_typed = len(characters(self.typed))
+        line = "".join(characters(self.text)[max(0, n_typed - 30) : n_typed + 25])
         line = line if self.cue else "Type what you like"
         if rest := self.keyboard.suggestion(self.typed):
             word = (self.typed.split(" ")[-1][-12:] + rest).strip()
@@ -51,7 +55,8 @@ class Turn:
         if (outcome.probability or 0.0) < min_probability:
             outcome.selected = None
         key = outcome.selected
-        typed = self.typed if key is None else self.keyboard.press(self.typed, key)
+        last_start = self.key_starts[-1] if self.key_starts else -1
+        typed = self.typed if key is None else self.keyboard.press(self.typed, key, last_start)
         outcome.data |= {"typed": typed, "text": self.text}
         outcome.feedback = Update(texts={"prompt": "No key was clear"})
         if key is not None:
@@ -63,8 +68,10 @@ class Turn:
         return outcome
 
     def after(self, result: TrialResult) -> "Turn":
-        typed = result.outcome.data.get("typed", self.typed)
-        return replace(self, typed=typed, last_key=result.outcome.selected or self.last_key)
+        typed, key = result.outcome.data.get("typed", self.typed), result.outcome.selected
+        kept = self.key_starts[: bisect_left(self.key_starts, len(typed))]
+        starts = (*kept, *self.keyboard.key_starts(self.typed, key, typed))
+        return replace(self, typed=typed, last_key=key or self.last_key, key_starts=starts)
 
 
 TrialFor = Callable[[Turn], Trial]
@@ -91,6 +98,7 @@ def copy_run(
     Errors while deleting count too, and only a new character resets the count, so a run ends.
     """
     turn = Turn(keyboard, keyboard.as_typed(text))
+    key_ends = [start + len(key) for start, key in keyboard.offsets(turn.text).items()]
     errors = furthest = 0
     while turn.typed != turn.text and errors <= max_errors:
         turn = replace(turn, cue=keyboard.next_key(turn.text, turn.typed))
@@ -100,24 +108,24 @@ def copy_run(
             target=turn.cue,
             scored=True,
             caption="Copy spelling",
-            progress=(min(furthest + 1, len(turn.text)), len(turn.text)),
+            progress=(min(furthest + 1, len(key_ends)), len(key_ends)),
             can_finish=True,
         )
         if result.finished_block:
             return
         errors += result.outcome.selected != turn.cue
         turn = turn.after(result)
-        if (reached := _n_right(turn.text, turn.typed)) > furthest:
+        if (reached := bisect_right(key_ends, _n_right(turn.text, turn.typed))) > furthest:
             errors, furthest = 0, reached
 
 
-def _n_right(text: str, typed: str) -> int:
-    return max(n for n in range(min(len(text), len(typed)) + 1) if text[:n] == typed[:n])
+def _n_right(text: Sequence[str], typed: Sequence[str]) -> int:
+    return len(list(takewhile(bool, map(str.__eq__, text, typed))))
 
 
 def cued_run(keyboard: Keyboard, cues: Sequence[str], trial_for: TrialFor) -> Script:
     """Each cue once and no mending, as in a recording."""
-    turn = Turn(keyboard, keyboard.as_typed("".join(cues)))
+    turn = Turn(keyboard, keyboard.written(cues))
     for number, cue in enumerate(cues, 1):
         turn = replace(turn, cue=cue)
         result = yield replace(
@@ -195,7 +203,7 @@ def runs_report(run: Run, n_targets: int) -> list[Section]:
         block, text, typed = trials[0].block, _last(trials, "text"), _last(trials, "typed")
         unfinished = "given up" if trials[-1].finished_block else "not finished"
         hits = sum(trial.outcome.selected == trial.target for trial in trials)
-        right = hits if block == "copy" else _n_right(text, typed)
+        right = hits if block == "copy" else _n_right(characters(text), characters(typed))
         rows.append(
             [
                 block.capitalize(),

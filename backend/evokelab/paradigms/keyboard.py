@@ -1,25 +1,42 @@
 """A speller's keys, and the help that it gives with English."""
 
 from collections.abc import Sequence
+from functools import reduce
 from string import ascii_uppercase
 
 import numpy as np
 from numpy.typing import NDArray
 
 from evokelab.paradigms import language
-from evokelab.paradigms.typing_text import BACKSPACE, COMPLETE, SPACE, keys_for, press
+from evokelab.paradigms.key_matching import NoKeyError, keys_by_offset, keys_for
+from evokelab.paradigms.typing_text import BACKSPACE, COMPLETE, SPACE, characters
 
 FLAT_SHARE = 0.2
 """This much of a prior is spread evenly, so that no key's is under a fifth of the usual."""
 _BACKSPACE_WEIGHT = 0.05
+_CLOSING_MARKS = frozenset(".,;:!?…。、！？،؟।")
+
+
+def are_words(keys: Sequence[str]) -> bool:
+    """Tell words from an alphabet, which may have a few longer keys such as CH."""
+    lengths = [len(characters(key)) for key in keys if any(map(str.isalnum, key))]
+    return 2 * sum(length > 1 for length in lengths) >= max(1, len(lengths))
 
 
 class Keyboard:
     def __init__(
-        self, keys: Sequence[str], language_prior: bool = False, word_completion: bool = False
+        self,
+        keys: Sequence[str],
+        language_prior: bool = False,
+        word_completion: bool = False,
+        words: bool = False,
     ) -> None:
-        """For word completion a key is `>`. If none is, the last digit or sign gives way to it."""
-        self.keys = list(keys)
+        """For word completion a key is `>`. If none is, the last digit or sign gives way to it.
+
+        Keys that are `words` are typed with a space between them.
+        """
+        self.keys, self.words = list(keys), words
+        self._offsets: dict[str, dict[int, str]] = {}
         self._has_prior, self._completes = language_prior, word_completion
         self._spaced = SPACE in keys
         if (language_prior or word_completion) and (lacking := set(ascii_uppercase) - set(keys)):
@@ -31,37 +48,75 @@ class Keyboard:
                 raise ValueError(f"word_completion needs a key {COMPLETE}, or one to spare")
             self.keys[self.keys.index(spare[-1])] = COMPLETE
 
+    def keys_for(self, text: str) -> list[str]:
+        """Find the keys that type a text, or raise NoKeyError."""
+        return keys_for(text, self.keys, self.words)
+
     def check_text(self, name: str, text: str) -> None:
         """Refuse a text to copy that could never be finished."""
-        for key in keys_for(text, self.keys):
-            if key not in self.keys or key == BACKSPACE or (self._completes and key == COMPLETE):
-                what = "a space" if key == SPACE else repr(key)
-                raise ValueError(
-                    f"{name} has {what}, which this speller cannot type. "
-                    f"Its keys are {' '.join(self.keys)}"
-                )
+        special = (BACKSPACE, COMPLETE) if self._completes else (BACKSPACE,)
+        try:
+            lacking = next((key for key in self.keys_for(text) if key in special), None)
+        except NoKeyError as error:
+            lacking = error.part
+        if lacking:
+            what = "a space" if lacking in (SPACE, " ") else repr(lacking)
+            raise ValueError(
+                f"{name} has {what}, which this speller cannot type. "
+                f"Its keys are {' '.join(self.keys)}"
+            )
 
     def as_typed(self, text: str) -> str:
-        return "".join(keys_for(text, self.keys)).replace(SPACE, " ")
+        return self.written(self.keys_for(text))
+
+    def written(self, keys: Sequence[str]) -> str:
+        """Write keys one after the other, as a text to copy. A deletion is written as its sign."""
+        return reduce(self._append, keys, "")
+
+    def _append(self, typed: str, key: str) -> str:
+        if key == SPACE:
+            return typed + " "
+        spaced = self.words and typed[-1:].strip() and key not in _CLOSING_MARKS
+        return f"{typed} {key}" if spaced else typed + key
 
     def suggestion(self, typed: str) -> str:
         """What the completion key would add."""
         rest = language.completion(typed, self._spaced)[0] if self._completes else ""
         return rest + " " * self._spaced if rest else ""
 
-    def press(self, typed: str, key: str) -> str:
+    def press(self, typed: str, key: str, last_start: int = -1) -> str:
+        """Give the text after a key. A deletion goes back to `last_start`, the last key's start."""
+        if key == BACKSPACE:
+            return typed[:last_start]
         if self._completes and key == COMPLETE:
             return typed + self.suggestion(typed)
-        return press(typed, key)
+        return self._append(typed, key)
+
+    def key_starts(self, typed: str, key: str | None, after: str) -> Sequence[int]:
+        """List the places to which deletions go back, in the text that a key has added.
+
+        A key is taken back whole, but a completed word letter by letter, as its end may be wrong.
+        """
+        added = range(len(typed), len(after))
+        return added if self._completes and key == COMPLETE else added[:1]
+
+    def offsets(self, text: str) -> dict[int, str]:
+        """Give the keys of a text, as it is spelled, by where each starts."""
+        if text not in self._offsets:
+            self._offsets[text] = keys_by_offset(text, self.keys)
+        return self._offsets[text]
 
     def next_key(self, text: str, typed: str) -> str:
         """What brings `typed` nearer to `text`."""
         if not text.startswith(typed):
             return BACKSPACE
         suggestion = self.suggestion(typed)
-        if len(suggestion) > 1 and text.startswith(typed + suggestion):
+        completed = typed + suggestion
+        # A completion that ends inside a key, as e does in é, would have to be deleted again.
+        whole = completed == text or len(completed) in self.offsets(text)
+        if len(suggestion) > 1 and text.startswith(completed) and whole:
             return COMPLETE
-        return text[len(typed)].replace(" ", SPACE)
+        return self.offsets(text).get(len(typed), BACKSPACE)
 
     def n_keys_for(self, text: str) -> int:
         """How many selections the text takes with no error."""

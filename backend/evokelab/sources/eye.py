@@ -1,10 +1,12 @@
 """What a simulated participant looks at, and the light that falls there."""
 
 import math
+from itertools import accumulate
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from evokelab.paradigms.keyboard import Keyboard
 from evokelab.paradigms.typing_text import BACKSPACE, SPACE
 from evokelab.stimulus.plan import Element, Plan
 
@@ -94,10 +96,16 @@ def autopilot_key(plan: Plan) -> str | None:
     """The next key in free spelling, or None when the phrase is on the screen."""
     keys = [e.id.removeprefix("key:") for e in plan.elements if e.id.startswith("key:")]
     # What this keyboard has of the phrase, or else its first keys.
-    phrase = "".join(c for c in AUTOPILOT_TEXT if c.replace(" ", SPACE) in keys)
-    phrase = phrase or "".join(key for key in keys[:4] if key != BACKSPACE)
+    wanted = [key for key in AUTOPILOT_TEXT.replace(" ", SPACE) if key in keys]
+    if not set(wanted) - {SPACE}:
+        wanted = [key for key in keys[:4] if key not in (BACKSPACE, SPACE)]
     # The line ends with the caret.
-    typed = next((e.text[:-1] for e in plan.elements if e.id == "typed"), phrase)
-    if not phrase.startswith(typed):
-        return BACKSPACE
-    return phrase[len(typed) :][:1].replace(" ", SPACE) or None
+    typed = next((e.text[:-1] for e in plan.elements if e.id == "typed"), None)
+    if typed is None:
+        return None
+    # The screen does not say whether this keyboard puts spaces between its keys.
+    for words in (False, True):
+        texts = list(accumulate(wanted, Keyboard(keys, words=words).press, initial=""))
+        if typed in texts:
+            return [*wanted, None][texts.index(typed)]
+    return BACKSPACE

@@ -79,7 +79,8 @@ class Element(Model):
     y: float
     width: float
     height: float
-    """For text, the font size. Text wider than `width` loses its start."""
+    """For text, the font size. Text shrinks to fit; a long line that is not centred loses its
+    start."""
     on: Color = WHITE
     off: Color | None = BLACK
     """None: at level 0 nothing is drawn, and at any other level the colour is `on`."""

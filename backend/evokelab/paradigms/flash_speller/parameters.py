@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 from evokelab.model import Model
 from evokelab.paradigms.copying import MAX_ERRORS
 from evokelab.paradigms.keyboard import Keyboard
-from evokelab.paradigms.typing_text import BACKSPACE
+from evokelab.paradigms.typing_text import BACKSPACE, characters
 
 SYMBOLS = [*"ABCDEFGHIJKLMNOPQRSTUVWXYZ123456789", BACKSPACE]
 DIGITS = [*"345678", BACKSPACE]
@@ -59,7 +59,8 @@ class SpellingParameters(Model):
 
     @model_validator(mode="after")
     def _can_be_typed(self) -> Self:
-        if len(set(self.keys)) < len(self.keys) or any(len(key) != 1 for key in self.keys):
+        lengths = {len(characters(key)) for key in self.keys}
+        if len(set(self.keys)) < len(self.keys) or lengths != {1}:
             raise ValueError("keys must all differ, and be one character each")
         keyboard = self.keyboard
         if self.mends:

@@ -17,7 +17,7 @@ from evokelab.paradigms.failures import calibrating
 from evokelab.paradigms.report import Section
 from evokelab.paradigms.self_paced import report
 from evokelab.paradigms.self_paced.detection import Gate, held_out
-from evokelab.paradigms.self_paced.parameters import KEYS, REST, SelfPacedParameters
+from evokelab.paradigms.self_paced.parameters import KEYBOARD, KEYS, REST, SelfPacedParameters
 from evokelab.paradigms.self_paced.screen import keyboard_plan
 from evokelab.paradigms.steps import (
     Compute,
@@ -31,7 +31,7 @@ from evokelab.paradigms.steps import (
     Watch,
     Window,
 )
-from evokelab.paradigms.typing_text import key_cap, keys_for, press
+from evokelab.paradigms.typing_text import key_cap
 from evokelab.stimulus.display import Display
 from evokelab.stimulus.plan import Plan, Update
 
@@ -74,7 +74,7 @@ class SelfPacedSpeller(Paradigm[SelfPacedParameters]):
         rows = channel_rows(montage, p.channels)
         results = yield from self._calibrate(rows, rng)
         gate = yield Compute("Calibrating the decoder…", _fit, (p, results, montage.sfreq_hz))
-        yield from self._type("copy", [*keys_for(p.copy_text, KEYS)], gate, rows)
+        yield from self._type("copy", [*KEYBOARD.keys_for(p.copy_text)], gate, rows)
         yield from self._type("rest", [REST] * math.ceil(p.rest_s / p.cycle_s), gate, rows)
         yield from self._type("free", [None] * p.free_trials, gate, rows)
 
@@ -127,14 +127,14 @@ class SelfPacedSpeller(Paradigm[SelfPacedParameters]):
         outcome = yield from self._collect(rows, plan)
         target, control = gate.select(outcome.arrays["epoch"])
         if target is not None:
-            outcome.selected, typed = KEYS[target], press(typed, KEYS[target])
+            outcome.selected, typed = KEYS[target], KEYBOARD.press(typed, KEYS[target])
             outcome.feedback = Update(texts={"typed": typed + CARET}, status=f"Typed: {typed}")
         outcome.seconds = self.parameters.cycle_s
         outcome.data |= {"typed": typed, "control_score": control, "threshold": gate.threshold}
         return outcome
 
     def planned_selections(self) -> int:
-        return len(self.parameters.copy_text)
+        return len(KEYBOARD.keys_for(self.parameters.copy_text))
 
     def score(self, run: Run) -> Score:
         return selection.score(run.trials, len(KEYS))

@@ -11,6 +11,7 @@ from evokelab.paradigms.keyboard import Keyboard
 from evokelab.paradigms.typing_text import BACKSPACE, SPACE
 
 KEYS = [*ascii_uppercase, SPACE, BACKSPACE]
+KEYBOARD = Keyboard(KEYS)
 REST = "rest"
 # Row and column of each key. The middle four places are left to the cross.
 PLACES = [(r, c) for r in range(4) for c in range(8) if not (r in (1, 2) and c in (3, 4))]
@@ -68,7 +69,7 @@ class SelfPacedParameters(Model):
             raise ValueError(f"window_s is longer than flicker_s ({self.flicker_s:g} s)")
         if self.decoder == "async28" and self.trials_per_key < 3:
             raise ValueError("trials_per_key must be at least 3 for async28; ssvep-idle needs 1")
-        Keyboard(KEYS).check_text("copy_text", self.copy_text)
+        KEYBOARD.check_text("copy_text", self.copy_text)
         return self
 
     @property

@@ -3,7 +3,7 @@
 from evokelab.paradigms.coded_squares import add_cue, squares_plan
 from evokelab.paradigms.copying import text_lines
 from evokelab.paradigms.self_paced.parameters import KEYS, PLACES, REST, SelfPacedParameters
-from evokelab.paradigms.typing_text import key_cap
+from evokelab.paradigms.typing_text import cap_size, key_cap
 from evokelab.stimulus.display import Display
 from evokelab.stimulus.plan import Element, Plan
 
@@ -29,8 +29,6 @@ def keyboard_plan(
     waited_s = 0.0 if cue in KEYS else max(0.0, p.latency_s + p.window_s - p.flicker_s)
     plan = squares_plan(display, squares, p.codes, _SIDE, p.pause_s - waited_s, p.flicker_s)
     for key, (x, y) in squares.items():
-        cap = key_cap(key)
-        size = _SIDE * min(0.42, 1.3 / len(cap))
         plan.elements.append(
             Element(
                 id=f"cap:{key}",
@@ -38,9 +36,9 @@ def keyboard_plan(
                 x=x,
                 y=y,
                 width=_SIDE,
-                height=size,
+                height=_SIDE * cap_size(key, 0.42),
                 on=_CAP_COLOR,
-                text=cap,
+                text=key_cap(key),
             )
         )
     plan.elements += [

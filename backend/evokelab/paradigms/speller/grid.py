@@ -6,7 +6,7 @@ from typing import Any
 
 from evokelab.paradigms.copying import CHOICE_COLOR, CUE_COLOR, text_lines
 from evokelab.paradigms.speller.parameters import SpellerParameters
-from evokelab.paradigms.typing_text import key_cap
+from evokelab.paradigms.typing_text import cap_size, key_cap
 from evokelab.stimulus.display import Display
 from evokelab.stimulus.plan import ONSET, Cue, Element, Mark, Plan, Track
 from evokelab.stimulus.waveforms import Waveform, flicker_track, steady_track
@@ -82,8 +82,7 @@ def _keys(keys: tuple[str, ...], columns: int) -> list[tuple[Element, Element, E
             track=index,
             **at,
         )
-        text = key_cap(key)
-        size = side * min(0.38, 1.3 / len(text))
+        text, size = key_cap(key), side * cap_size(key, 0.38)
         cap = Element(
             id=f"cap:{key}", shape="text", width=side, height=size, on=_CAP_COLOR, text=text, **at
         )

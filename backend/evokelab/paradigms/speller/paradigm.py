@@ -1,8 +1,9 @@
 """The speller's session: practice, calibration, copy spelling and free spelling."""
 
-from collections.abc import Generator
+from collections.abc import Generator, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -10,12 +11,13 @@ import numpy as np
 from evokelab.paradigms import selection
 from evokelab.paradigms.base import Paradigm, Run, Score
 from evokelab.paradigms.copying import Turn, copy_run, free_run, runs_report, typed_report
+from evokelab.paradigms.keyboard import Keyboard
 from evokelab.paradigms.report import Section
 from evokelab.paradigms.speller.grid import grid_plan
 from evokelab.paradigms.speller.parameters import SpellerParameters
 from evokelab.paradigms.ssvep import Decoding
 from evokelab.paradigms.steps import Page, Script, SignalCheck, Step, Trial, TrialResult, Watch
-from evokelab.paradigms.typing_text import key_cap
+from evokelab.paradigms.typing_text import characters, key_cap
 from evokelab.stimulus.display import Display
 from evokelab.stimulus.plan import Plan
 
@@ -133,7 +135,7 @@ class Speller(Paradigm[SpellerParameters]):
         )
         turn = Turn(self.parameters.keyboard)
         for number, key in enumerate(cues, 1):
-            prompt = "".join(cues[max(0, number - 30) : number + 25]).replace("_", " ")
+            prompt = _copy_prompt(turn.keyboard, cues, number)
             result = yield Trial(
                 "copy",
                 partial(grid_plan, self.parameters, cue=key, prompt=prompt, typed=turn.typed),
@@ -166,13 +168,24 @@ class Speller(Paradigm[SpellerParameters]):
     def report(self, run: Run) -> list[Section]:
         p = self.parameters
         # A recording's cues may be labels such as "t06", which spell no text.
-        labelled = ["copy"] if any(len(cue) > 1 for cue in p.copy_cues) else []
+        labelled = ["copy"] if any(len(characters(cue)) > 1 for cue in p.copy_cues) else []
         return [
             *selection.headline(self.score(run)),
             *(runs_report(run, len(p.keys)) if p.word_completion else typed_report(run, labelled)),
             *selection.confusion(run.trials, p.keys),
             *selection.spectrum(run, dict(zip(p.keys, p.frequencies_hz, strict=True))),
         ]
+
+
+def _copy_prompt(keyboard: Keyboard, cues: list[str], number: int) -> str:
+    """Write as much of the text around the cue of this number, from 1, as fills a line."""
+
+    def n_fitting(keys: Sequence[str], n_characters: int) -> int:
+        widths = (len(characters(key)) + keyboard.words for key in keys[:n_characters])
+        return sum(total <= n_characters for total in accumulate(widths))
+
+    n_before = max(1, n_fitting(cues[number - 1 :: -1], 30))
+    return keyboard.written(cues[number - n_before : number + n_fitting(cues[number:], 25)])
 
 
 def _calibration_page(number: int, n_blocks: int) -> Page:

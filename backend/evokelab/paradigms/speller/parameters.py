@@ -7,8 +7,9 @@ from pydantic import Field, field_validator, model_validator
 from evokelab.decoding import decoder_names
 from evokelab.decoding.registry import traits
 from evokelab.model import Model
-from evokelab.paradigms.keyboard import Keyboard
-from evokelab.paradigms.typing_text import BACKSPACE, SPACE, keys_for
+from evokelab.paradigms.key_matching import NoKeyError
+from evokelab.paradigms.keyboard import Keyboard, are_words
+from evokelab.paradigms.typing_text import BACKSPACE, SPACE
 
 _DECODERS = [n for n in decoder_names() if traits(n).family == "ssvep" and not traits(n).has_rest]
 
@@ -20,7 +21,10 @@ class SpellerParameters(Model):
         max_length=200,
         title="Keys",
     )
-    """In reading order. `_` types a space and `<` deletes."""
+    """In reading order. `_` types a space and `<` deletes the last key's text."""
+    keys_are: Literal["auto", "words", "letters"] = Field(default="auto", title="Keys are")
+    """Words are typed with a space between them, and letters or syllables without. `auto` takes
+    them for words if at least half are longer than one character."""
     frequencies_hz: list[float] = Field(
         default=[float(hz) for _ in range(4) for hz in range(8, 16)], title="Frequencies (Hz)"
     )
@@ -93,14 +97,18 @@ class SpellerParameters(Model):
         if self.window_s > self.flicker_s:
             raise ValueError(f"window_s is longer than flicker_s ({self.flicker_s:g} s)")
         keyboard = self.keyboard
+        if keyboard.words and (self.language_prior or self.word_completion):
+            raise ValueError("language_prior and word_completion need keys that are letters")
         if self.word_completion:
             keyboard.check_text("copy_text", self.copy_text)
             if self.copy_cues or self.calibration_cues or BACKSPACE not in self.keys:
                 raise ValueError(f"word_completion needs the key {BACKSPACE}, and no fixed cues")
-        for name, cues in (
-            ("calibration_cues", self.calibration_cues),
-            ("copy_cues" if self.copy_cues else "copy_text", self.copy_keys),
-        ):
+        try:
+            copy_keys = self.copy_keys
+        except NoKeyError as error:
+            what = "a space" if error.part == " " else repr(error.part)
+            raise ValueError(f"copy_text has {what}, which is not among the keys") from None
+        for name, cues in (("calibration_cues", self.calibration_cues), ("copy_cues", copy_keys)):
             if lacking := [cue for cue in cues if cue not in self.keys]:
                 raise ValueError(f"{name} has {lacking[0]!r}, which is not among the keys")
         calibrates = self.calibration_blocks or self.calibration_cues
@@ -110,11 +118,13 @@ class SpellerParameters(Model):
 
     @property
     def keyboard(self) -> Keyboard:
-        return Keyboard(self.keys, self.language_prior, self.word_completion)
+        spells = self.language_prior or self.word_completion or not are_words(self.keys)
+        words = not spells if self.keys_are == "auto" else self.keys_are == "words"
+        return Keyboard(self.keys, self.language_prior, self.word_completion, words)
 
     @property
     def copy_keys(self) -> list[str]:
-        return self.copy_cues or keys_for(self.copy_text, self.keys)
+        return self.copy_cues or self.keyboard.keys_for(self.copy_text)
 
     @property
     def checkpoints_s(self) -> list[float]:
