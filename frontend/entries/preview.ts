@@ -1,24 +1,29 @@
-// A condition's stimuli: at rest, and one trial at a time once the warning is accepted.
+// A condition's stimuli: a still picture of each, and one trial at a time once the warning is accepted.
 import { measureRefresh, Player, watchDeviceSize } from "../player";
 import type { Plan } from "../wire";
 
 interface Preview {
   refusal: string | null;
   notes: string[];
+  names: string[];
   plans: Plan[];
+  /** They have no tracks, so they cannot flicker. */
+  stills: Plan[];
 }
 
 const LONGEST_PLAY_S = 10;
+const THUMBNAIL = { width: 480, height: 270 };
 
 const byId = <T extends HTMLElement>(id: string) => document.getElementById(id) as T;
 const root = byId("preview");
 const canvas = root.querySelector("canvas") as HTMLCanvasElement;
-const choice = byId<HTMLSelectElement>("stimulus");
+const gallery = byId("gallery");
 const accept = byId<HTMLInputElement>("accept");
 const playButton = byId<HTMLButtonElement>("play");
 const stopButton = byId<HTMLButtonElement>("stop");
 const player = new Player(canvas, { clipsUrl: root.dataset.clips });
-let plans: Plan[] = [];
+let preview: Preview | undefined;
+let chosen = 0;
 
 function enter(state: "ready" | "playing" | "refused", message = ""): void {
   const hadFocus = document.activeElement === playButton || document.activeElement === stopButton;
@@ -29,30 +34,64 @@ function enter(state: "ready" | "playing" | "refused", message = ""): void {
   if (hadFocus) (state === "playing" ? stopButton : playButton).focus();
 }
 
+function refuse(error: unknown): void {
+  enter("refused", error instanceof Error ? error.message : String(error));
+}
+
 function play(): void {
-  const plan = plans[choice.selectedIndex];
+  const plan = preview?.plans[chosen];
   if (!plan || !accept.checked) return;
   const longest = plan.n_frames ?? Math.round(LONGEST_PLAY_S * plan.refresh_hz);
   enter("playing");
-  player.play(
-    { ...plan, n_frames: longest },
-    { onComplete: () => enter("ready"), onError: (error) => enter("refused", String(error)) },
-  );
+  player.play({ ...plan, n_frames: longest }, { onComplete: stop, onError: refuse });
 }
 
 function stop(): void {
   player.stop();
-  if (root.dataset.state !== "refused" && plans.length) enter("ready");
+  const still = preview?.stills[chosen];
+  if (!still) return;
+  player.show(still).catch(refuse);
+  if (root.dataset.state !== "refused") enter("ready");
 }
 
-function showAtRest(): void {
-  const plan = plans[choice.selectedIndex];
-  if (plan) {
-    player.play(plan);
-    player.load(plan).catch((error: Error) => enter("refused", error.message));
+function choose(index: number): void {
+  chosen = index;
+  byId("stimulus").textContent = preview?.names[index] ?? "";
+  for (const [place, button] of [...gallery.children].entries()) {
+    button.setAttribute("aria-pressed", String(place === index));
   }
-  // Before any frame of it is drawn.
   stop();
+}
+
+/** The share of the stage, around its centre, that holds every element. */
+function shareUsed({ elements, width, height }: Plan): number {
+  const reach = elements.flatMap((element) => [
+    (Math.abs(2 * element.x - width) + element.width) / width,
+    (Math.abs(2 * element.y - height) + element.height) / height,
+  ]);
+  return Math.max(...reach);
+}
+
+/** Buttons, since a key held on a list or on radio buttons would flash through the pictures. */
+async function fillGallery({ names, stills }: Preview): Promise<void> {
+  const thumbnails = names.map((name, index) => {
+    const button = gallery.appendChild(document.createElement("button"));
+    const thumbnail = Object.assign(document.createElement("canvas"), THUMBNAIL);
+    button.type = "button";
+    button.append(thumbnail, name);
+    button.addEventListener("click", () => choose(index));
+    return thumbnail;
+  });
+  // All are enlarged alike, so that their sizes can still be compared.
+  const zoom = Math.min(4, Math.max(1, 0.9 / Math.max(...stills.map(shareUsed))));
+  const painter = new Player(document.createElement("canvas"), { clipsUrl: root.dataset.clips });
+  const [width, height] = [Math.round(zoom * THUMBNAIL.width), Math.round(zoom * THUMBNAIL.height)];
+  const [left, top] = [(THUMBNAIL.width - width) >> 1, (THUMBNAIL.height - height) >> 1];
+  painter.resize(width, height);
+  for (const [index, still] of stills.entries()) {
+    await painter.show(still);
+    thumbnails[index]?.getContext("2d")?.drawImage(painter.canvas, left, top);
+  }
 }
 
 async function load(): Promise<void> {
@@ -65,22 +104,19 @@ async function load(): Promise<void> {
   const headers = { Accept: "application/json" };
   const response = await fetch(`${root.dataset.plans}?${query}`, { headers });
   if (!response.ok) throw new Error((await response.json()).error);
-  const preview: Preview = await response.json();
-  plans = preview.plans;
-  choice.replaceChildren(...plans.map((_, index) => new Option(`Stimulus ${index + 1}`)));
-  choice.hidden = plans.length < 2;
+  preview = (await response.json()) as Preview;
   for (const note of preview.notes) {
     byId("notes").appendChild(document.createElement("li")).textContent = note;
   }
   if (preview.refusal) enter("refused", preview.refusal);
-  showAtRest();
+  if (preview.names.length > 1) fillGallery(preview).catch(refuse);
+  choose(0);
 }
 
 watchDeviceSize(canvas, (widthPx, heightPx) => player.resize(widthPx, heightPx));
 playButton.addEventListener("click", play);
 stopButton.addEventListener("click", stop);
 accept.addEventListener("change", stop);
-choice.addEventListener("change", showAtRest);
 addEventListener("keydown", (event) => event.key === "Escape" && stop());
 // Without the focus, Escape would not reach this page.
 addEventListener("blur", stop);

@@ -106,6 +106,19 @@ export class Player {
     });
   }
 
+  /** Show the plan's resting scene and play nothing. It is whole once its clips have come. */
+  async show(plan: Plan): Promise<void> {
+    this.cancel();
+    const scene = new Scene(plan, this.context, this.pxPerMm, this.sprites, this.clips);
+    this.scene = scene;
+    scene.draw(null);
+    if (this.clips.ready(plan)) return;
+    await this.load(plan);
+    if (scene !== this.scene) return;
+    scene.refresh();
+    scene.draw(null);
+  }
+
   /** Fetch and decode a plan's clips, after which `play` starts at once. */
   load(plan: Plan): Promise<void> {
     return this.clips.load(plan);

@@ -65,8 +65,8 @@ class Paradigm(ABC, Generic[P]):
         """Those of them that there are."""
 
     @abstractmethod
-    def stimuli(self, display: Display) -> list[Plan]:
-        """One plan of each distinct stimulus, for previews and for display and safety checks."""
+    def stimuli(self, display: Display) -> dict[str, Plan]:
+        """One plan of each distinct stimulus by its name, for previews and checks of the screen."""
 
     @abstractmethod
     def script(self, rng: np.random.Generator) -> Script:
@@ -87,6 +87,13 @@ class Paradigm(ABC, Generic[P]):
     def gaze_from(self) -> Literal["tracker", "mouse"] | None:
         """None for a paradigm that needs no gaze."""
         return None
+
+    def needs_screen_size(self) -> bool:
+        """Whether a session must not start until the screen's size is measured.
+
+        Without this, a plan that has a size in degrees is fitted to an unmeasured screen.
+        """
+        return False
 
     def electrodes(self) -> list[str]:
         """Those that it needs by name. The simulated participant wears them beside its own."""

@@ -21,6 +21,7 @@ MAX_ERRORS = 5
 """A run fails with more errors than this on one character (Chang 2016)."""
 CUE_COLOR, CHOICE_COLOR, PROMPT_COLOR = [255, 196, 0], [52, 211, 153], [150, 160, 178]
 CARET = "_"
+_NO_KEY = "No key was clear"
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,7 @@ class Turn:
         last_start = self.key_starts[-1] if self.key_starts else -1
         typed = self.typed if key is None else self.keyboard.press(self.typed, key, last_start)
         outcome.data |= {"typed": typed, "text": self.text}
-        outcome.feedback = Update(texts={"prompt": "No key was clear"})
+        outcome.feedback = Update(texts={"prompt": _NO_KEY}, status=_NO_KEY)
         if key is not None:
             outcome.feedback = Update(
                 texts={"typed": typed + CARET},

@@ -125,6 +125,11 @@ def viewing_plan(
     return in_degrees(plan, display, notes)
 
 
+def stimulus_name(what: str, plan: Plan) -> str:
+    """Name a viewing plan by what it shows and the frequency that this screen gives it."""
+    return f"{what} at {plan.tracks[0].flickers[0].frequency_hz:.4g} Hz"
+
+
 def flicker_s(plan: Plan) -> float:
     return len(plan.tracks[0].levels) / plan.refresh_hz
 

@@ -73,7 +73,10 @@ class Protocol(Model):
 
     def stimuli(self, display: Display) -> list[Plan]:
         """One plan of each distinct stimulus, as a session would show it."""
-        return [self.dress(plan) for plan in self.build().stimuli(display)]
+        return list(self.named_stimuli(display).values())
+
+    def named_stimuli(self, display: Display) -> dict[str, Plan]:
+        return {name: self.dress(plan) for name, plan in self.build().stimuli(display).items()}
 
     def dress(self, plan: Plan) -> Plan:
         return plan.with_photodiode() if self.photodiode else plan

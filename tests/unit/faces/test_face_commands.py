@@ -43,19 +43,19 @@ def database(tmp_path):
     ],
 )
 def test_a_cycle_is_whole_frames_and_the_video_has_the_spare_one(refresh_hz, frames):
-    faces, blurred, boards = PARADIGM.stimuli(Display(refresh_hz=refresh_hz))
+    faces, blurred, boards = PARADIGM.stimuli(Display(refresh_hz=refresh_hz)).values()
     cycles = [[255] * ((n + 1) // 2) + [0] * (n // 2) for n in frames]
     assert [t.levels for t in faces.tracks] == [t.levels for t in blurred.tracks] == cycles
     assert [t.levels for t in boards.tracks] == [[255] * n + [0] * n for n in frames]
 
 
 def test_the_decoder_listens_where_a_slow_screen_really_flickers():
-    plan = PARADIGM.stimuli(Display(refresh_hz=59.7))[0]
+    plan = PARADIGM.stimuli(Display(refresh_hz=59.7))["Eight faces"]
     assert sorted(shown_hz(PARADIGM.world(), plan))[-2:] == pytest.approx([9.95, 11.94])
 
 
 def test_eight_different_faces_of_four_degrees_lie_two_apart():
-    plan = PARADIGM.stimuli(Display(refresh_hz=60))[0]
+    plan = PARADIGM.stimuli(Display(refresh_hz=60))["Eight faces"]
     tiles = [element for element in plan.elements if element.clip]
     assert len({tile.clip.id for tile in tiles}) == 8
     assert {tile.clip.emotion for tile in tiles} == {"joy", "anger", "surprise"}

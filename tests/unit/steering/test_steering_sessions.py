@@ -154,6 +154,45 @@ def test_the_throttle_car_sends_a_held_command_once_and_its_lap_can_time_out(dat
     assert (lap.data["ending"], lap.selected) == ("timeout", None)
 
 
+def told_to_the_screen(sitting):
+    """A list that fills with each update that has a status, and its time."""
+    told, tell = [], sitting.recorder.engine._tell_screen
+
+    def note(event, message):
+        if event == "feedback" and message.update.status:
+            told.append((sitting.now_s, message.update))
+        tell(event, message)
+
+    sitting.recorder.engine._tell_screen = note
+    return told
+
+
+@pytest.mark.parametrize(
+    ("name", "rounds", "news"), [("car8", "laps", "Lap"), ("ball8", "rings", "Ring")]
+)
+def test_a_round_that_runs_out_of_time_is_announced_for_two_seconds(database, name, rounds, news):
+    sitting = Sitting(database, name, **BRIEF, **{rounds: 2}, round_s=1)
+    told = told_to_the_screen(sitting)
+    second = sitting.run(lambda view: view.kind == "trial" and view.can_finish and view.number == 2)
+    [(told_s, update)] = told
+    [(text_id, text)] = update.texts.items()
+    assert text == update.status == f"{news} 1 ran out of time" and update.tone
+    assert text_id in {element.id for element in second.plan.elements}
+    assert sitting.now_s - told_s == pytest.approx(2, abs=0.3)
+    sitting.finish()
+    assert told[-1][1].status == f"{news} 2 ran out of time"
+
+
+def test_a_request_and_a_key_that_run_out_of_time_are_announced(database):
+    hurried = {"evaluation_repeats": 1, "timeout_s": 1, "hold_updates": 50, "round_s": 1}
+    sitting = Sitting(database, "phone12", **BRIEF | hurried, dwell_s=10)
+    told = told_to_the_screen(sitting)
+    sitting.run(lambda view: len(told) > 12)
+    *requests, key = (update.status for _, update in told)
+    assert len(set(requests)) == 12 and "“Call” was not recognised in time" in requests
+    assert key.startswith("That round ran out of time")
+
+
 def test_commands_stop_with_the_page_the_eeg_or_a_pause(database, monkeypatch):
     sitting = Sitting(database, "car8", **BRIEF)
     race = sitting.run(lambda view: view.kind == "trial" and view.caption == "The race")

@@ -68,9 +68,10 @@ class BlinkPin(Paradigm[BlinkPinParameters]):
     def electrodes(self) -> list[str]:
         return [self.parameters.channel]
 
-    def stimuli(self, display: Display) -> list[Plan]:
+    def stimuli(self, display: Display) -> dict[str, Plan]:
         p = self.parameters.model_copy(update={"timeout_cycles": 1})
-        return [plans.keypad_plan(p, "visual", Keypad(p.pin, row=0), None, display)]
+        plan = plans.keypad_plan(p, "visual", Keypad(p.pin, row=0), None, display)
+        return {"Keypad with a marked row": plan}
 
     def script(self, rng: np.random.Generator) -> Script:
         p = self.parameters
@@ -175,11 +176,12 @@ class BlinkPin(Paradigm[BlinkPinParameters]):
             if state != eyes.REST:
                 break
         after = keypad.after(state)
+        missed = "Nothing was recognised in time. " * (state == eyes.REST)
         return Outcome(
             selected=None if state == eyes.REST else eyes.STATES[state],
             seconds=(cycle + 1) * p.cycle_s,
             data={"entered": after.entered, "submitted": after.submitted},
-            feedback=Update(status=f"Entered: {masked(len(after.entered), len(p.pin))}"),
+            feedback=Update(status=f"{missed}Entered: {masked(len(after.entered), len(p.pin))}"),
             stop=True,
         )
 

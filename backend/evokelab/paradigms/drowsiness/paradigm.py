@@ -85,8 +85,8 @@ class Drowsiness(Paradigm[DrowsinessParameters]):
     def electrodes(self) -> list[str]:
         return [self.parameters.channel]
 
-    def stimuli(self, display: Display) -> list[Plan]:
-        return [self._task_plan(list(_PLACES), display)]
+    def stimuli(self, display: Display) -> dict[str, Plan]:
+        return {"A square on the left, centre or right": self._task_plan(list(_PLACES), display)}
 
     def script(self, rng: np.random.Generator) -> Script:
         p = self.parameters

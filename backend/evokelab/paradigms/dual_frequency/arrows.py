@@ -63,9 +63,10 @@ class Arrows(Paradigm[ArrowParameters]):
         phases_deg = AM_PHASES_DEG if p.stimulus == "am" else (0.0,)
         self._lights = lights(p.lines_hz, ArrowParameters(stimulus=p.stimulus).lines_hz, phases_deg)
 
-    def stimuli(self, display: Display) -> list[Plan]:
-        plans = [arrows_plan(display, self._lights, "".join(KEYS[:-1]), "", KEYS[0])]
-        return plans + (self._calibration().stimuli(display) if self._calibrates else [])
+    def stimuli(self, display: Display) -> dict[str, Plan]:
+        plan = arrows_plan(display, self._lights, "".join(KEYS[:-1]), "", KEYS[0])
+        plans = {f"{_NAMES[self.parameters.stimulus]} lights with arrows": plan}
+        return plans | (self._calibration().stimuli(display) if self._calibrates else {})
 
     @property
     def _calibrates(self) -> bool:

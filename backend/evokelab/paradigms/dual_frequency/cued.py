@@ -61,6 +61,8 @@ INSTRUCTIONS = Page(
 
 
 class CuedGazes(Paradigm[P]):
+    title: str
+    """It names the stimulus in a preview."""
     decoder: str
     terms: Mapping[str, str]
     """Each as the thesis names it, and as the decoders do."""
@@ -68,10 +70,10 @@ class CuedGazes(Paradigm[P]):
     """Whether a trial gives a window every second, or only its first."""
     lights: Lights
 
-    def stimuli(self, display: Display) -> list[Plan]:
+    def stimuli(self, display: Display) -> dict[str, Plan]:
         """Two seconds of flicker: a whole trial would show nothing more."""
         cross_s = min(self.parameters.cross_s, 0.3)
-        return [cued_plan(display, self.lights, cross_s, 2.0, DIRECTIONS[0])]
+        return {self.title: cued_plan(display, self.lights, cross_s, 2.0, DIRECTIONS[0])}
 
     def _plan(self, cue: str) -> partial[Plan]:
         p = self.parameters
@@ -162,6 +164,7 @@ class CuedGazes(Paradigm[P]):
 
 class DualFrequency(CuedGazes[DualParameters]):
     parameters_model = DualParameters
+    title = "Four lights with two frequencies each"
     slides = True
 
     def __init__(self, parameters: DualParameters) -> None:
@@ -185,6 +188,7 @@ class DualFrequency(CuedGazes[DualParameters]):
 
 class AmCalibration(CuedGazes[AmParameters]):
     parameters_model = AmParameters
+    title = "Four amplitude-modulated lights for calibration"
     decoder = "df-cca"
     slides = False
 

@@ -91,9 +91,10 @@ class ColorStudy(ErpStudy[ColorParameters]):
             true_size=self.parameters.true_size,
         )
 
-    def stimuli(self, display: Display) -> list[Plan]:
+    def stimuli(self, display: Display) -> dict[str, Plan]:
         p = self.parameters
-        return [self.plan(p.conditions[0], Flashing(1, p.lit_s, p.gap_s, 0.0, 0.4), display)]
+        plan = self.plan(p.conditions[0], Flashing(1, p.lit_s, p.gap_s, 0.0, 0.4), display)
+        return {"Groups of red, green and blue dots": plan}
 
     def task(self, condition: str) -> str:
         if condition == "gap":

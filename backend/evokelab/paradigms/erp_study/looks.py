@@ -19,6 +19,20 @@ from evokelab.stimulus.display import Display
 from evokelab.stimulus.plan import Plan
 
 _FOLLOW_THE_DOT = ("att", "mv", "mh", "mvh", "mms")
+_NAMES: dict[Look, str] = {
+    "att": "Jumping spot, followed",
+    "un-att": "Jumping spot, ignored",
+    "hc": "Eight rings",
+    "lc": "Two rings",
+    "v": "Three dots, vertical",
+    "h": "Three dots, horizontal",
+    "vh": "Three dots, either way",
+    "mv": "One dot, above or below",
+    "mh": "One dot, left or right",
+    "mvh": "One dot, in four places",
+    "s": "Discs that only brighten",
+    "mms": "Discs with a moving dot",
+}
 _PEAK_S = (0.1, 0.6)
 _SHOWN_S = 0.7
 
@@ -34,10 +48,10 @@ class DiscStudy(ErpStudy[DiscParameters]):
         look = cast(Look, condition)
         return discs_plan(look, flashing, display, true_size=self.parameters.true_size)
 
-    def stimuli(self, display: Display) -> list[Plan]:
+    def stimuli(self, display: Display) -> dict[str, Plan]:
         p = self.parameters
         flashing = Flashing(2, p.lit_s, p.gap_s, 0.0, 0.1)
-        return [self.plan(condition, flashing, display) for condition in p.conditions]
+        return {f"{_NAMES[c]} ({c})": self.plan(c, flashing, display) for c in p.conditions}
 
     def task(self, condition: str) -> str:
         if condition in _FOLLOW_THE_DOT:

@@ -39,6 +39,9 @@ class ErpStudy(Paradigm[P]):
     def electrodes(self) -> list[str]:
         return self.parameters.channels
 
+    def needs_screen_size(self) -> bool:
+        return self.parameters.true_size
+
     def script(self, rng: np.random.Generator) -> Script:
         p = self.parameters
         still = "Sit still, and try not to blink while they flash. Escape stops them at any moment."

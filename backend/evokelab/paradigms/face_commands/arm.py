@@ -39,6 +39,7 @@ class Arm(Tiles):
     def __init__(self, p: FaceArmParameters, sweep: Mapping[str, Any] | None) -> None:
         super().__init__(p, sweep, "faces")
         self._task, self.dwell_s = p.fetch, p.dwell_s
+        self.title += " and a robot arm"
 
     def start(self) -> State:
         return macros.at_rest() | {"news": "", "given": []}

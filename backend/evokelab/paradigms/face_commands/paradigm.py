@@ -50,9 +50,9 @@ class FaceCommands(CommandParadigm[FaceCommandParameters]):
     def world(self, kind: Kind | None = None) -> Tiles:
         return Tiles(self.parameters, self.sweep, kind or self.scored_kind)
 
-    def stimuli(self, display: Display) -> list[Plan]:
+    def stimuli(self, display: Display) -> dict[str, Plan]:
         worlds = map(self.world, self.parameters.kinds)
-        return [request_plan(w, {}, "evaluation", w.commands[0], display) for w in worlds]
+        return {w.title: request_plan(w, {}, "evaluation", w.commands[0], display) for w in worlds}
 
     def script(self, rng: np.random.Generator) -> Script:
         p, kinds = self.parameters, list(self.parameters.kinds)

@@ -27,6 +27,11 @@ TILE_DEG, _GAP_DEG = 4, 2
 # Neighbours on the screen are no neighbours in frequency. The last, the arm's stop, gets 10 Hz,
 # where the thesis found the strongest response.
 _RANKS = (0, 4, 1, 7, 3, 5, 2, 6)
+_TITLES: dict[Kind, str] = {
+    "faces": "Eight faces",
+    "blurred": "Eight blurred faces",
+    "checkerboards": "Eight checkerboards",
+}
 _BACKGROUND = [13, 16, 23]
 
 
@@ -39,6 +44,7 @@ class Tiles(World):
 
     def __init__(self, p: TileParameters, sweep: Mapping[str, Any] | None, kind: Kind) -> None:
         self._clips, self._sweep, self._kind = list(clips_in(p.clips)), sweep, kind
+        self.title = _TITLES[kind]
 
     def plan(self, display: Display, state: State, block: Block) -> Plan:
         return self.plan_of(display, self.tiles(800))

@@ -18,7 +18,14 @@ from evokelab.paradigms.face_responses.parameters import (
     STIMULI,
     FaceParameters,
 )
-from evokelab.paradigms.passive_viewing import CENTRE, Eeg, flicker_s, viewing_plan, watch
+from evokelab.paradigms.passive_viewing import (
+    CENTRE,
+    Eeg,
+    flicker_s,
+    stimulus_name,
+    viewing_plan,
+    watch,
+)
 from evokelab.paradigms.report import Section
 from evokelab.paradigms.small_boards import DEGREE, Mode, board, fewest_frames, locked_track
 from evokelab.paradigms.steps import Montage, Outcome, Page, Script, SignalCheck, Trial, Watch
@@ -47,7 +54,7 @@ class FaceResponses(Paradigm[FaceParameters]):
     def electrodes(self) -> list[str]:
         return list(dict.fromkeys([*self.parameters.channels, *_REST_OF_THE_SCALP]))
 
-    def stimuli(self, display: Display) -> list[Plan]:
+    def stimuli(self, display: Display) -> dict[str, Plan]:
         """A second of each stimulus at the highest frequency, and of one at the lowest.
 
         The warning must know of every frequency that is riskier than the published ones.
@@ -55,7 +62,8 @@ class FaceResponses(Paradigm[FaceParameters]):
         *slower_hz, _ = self.parameters.frequencies_hz
         shown = [(stimulus, -1) for stimulus in STIMULI] + [(STIMULI[0], 0)]
         shown += product((STIMULI[0], BOARD), (k for k, hz in enumerate(slower_hz) if hz > 12))
-        return [self._plan(stimulus, speed, 0.1, 1.0, display) for stimulus, speed in shown]
+        plans = [(name, self._plan(name, speed, 0.1, 1.0, display)) for name, speed in shown]
+        return {stimulus_name(name, plan): plan for name, plan in plans}
 
     def script(self, rng: np.random.Generator) -> Script:
         p = self.parameters

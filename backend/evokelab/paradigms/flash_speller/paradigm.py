@@ -72,11 +72,12 @@ class FlashSpeller(Paradigm[P]):
         self.board = board
         self.settings = Settings(parameters.calibration_sequences, parameters.pause_s, **settings)
 
-    def stimuli(self, display: Display) -> list[Plan]:
+    def stimuli(self, display: Display) -> dict[str, Plan]:
         """About two seconds: a whole trial would show nothing more."""
         n_sequences = max(1, round(2 / self.board.sequence_s(display)))
         shown = {"cue_s": min(self.parameters.cue_s, 0.3), "cue": self.board.keys[0]}
-        return [self._plan(n_sequences, 0, **shown)(display)]
+        name = f"{self.name} speller of {len(self.board.keys)} keys"
+        return {name: self._plan(n_sequences, 0, **shown)(display)}
 
     def script(self, rng: np.random.Generator) -> Script:
         p, keyboard = self.parameters, self.parameters.keyboard

@@ -43,6 +43,9 @@ class FourTargets(Paradigm[P]):
     def systems(self, runs: Mapping[str, list[Run]]) -> list[System]:
         """The offline results of each participant's runs."""
 
+    def needs_screen_size(self) -> bool:
+        return True
+
     def _blocks(self, rng: np.random.Generator) -> Iterator[Block]:
         p, number = self.parameters, 0
         for size_mm in rng.permutation(p.sizes_mm).tolist():

@@ -45,9 +45,10 @@ _INSTRUCTIONS = Page(
 class Checkerboards(FourTargets[CheckerboardParameters]):
     parameters_model = CheckerboardParameters
 
-    def stimuli(self, display: Display) -> list[Plan]:
+    def stimuli(self, display: Display) -> dict[str, Plan]:
         p = self.parameters
-        return [checkerboard_plan(p, size_mm, TARGETS[0], display) for size_mm in p.sizes_mm]
+        plans = {mm: checkerboard_plan(p, mm, TARGETS[0], display) for mm in p.sizes_mm}
+        return {f"Four checkerboards of {mm:g} mm": plan for mm, plan in plans.items()}
 
     def script(self, rng: np.random.Generator) -> Script:
         p, total = self.parameters, self.planned_selections()

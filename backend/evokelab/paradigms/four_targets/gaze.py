@@ -39,10 +39,14 @@ class GazeDwell(FourTargets[GazeParameters]):
     def gaze_from(self) -> Literal["tracker", "mouse"]:
         return self.parameters.pointer
 
-    def stimuli(self, display: Display) -> list[Plan]:
+    def stimuli(self, display: Display) -> dict[str, Plan]:
         p = self.parameters
-        plans = [screen.gaze_plan(p, size_mm, TARGETS[0], display) for size_mm in p.sizes_mm]
-        return [*plans, screen.point_plan(screen.calibration_points_mm(p)[0], display)]
+        plans = {
+            f"Four squares of {size_mm:g} mm": screen.gaze_plan(p, size_mm, TARGETS[0], display)
+            for size_mm in p.sizes_mm
+        }
+        dot = screen.point_plan(screen.calibration_points_mm(p)[0], display)
+        return plans | {"Calibration dot": dot}
 
     def script(self, rng: np.random.Generator) -> Script:
         p, to_mm = self.parameters, _STAGE_TO_MM

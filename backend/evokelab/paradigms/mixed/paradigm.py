@@ -54,8 +54,10 @@ _TEST = Page(
 class MixedCoding(Paradigm[MixedParameters]):
     parameters_model = MixedParameters
 
-    def stimuli(self, display: Display) -> list[Plan]:
-        return [self._plan(self.parameters.labels[0], display)]
+    def stimuli(self, display: Display) -> dict[str, Plan]:
+        labels = self.parameters.labels
+        name = f"{len(labels)} squares coded by frequency and phase"
+        return {name: self._plan(labels[0], display)}
 
     def electrodes(self) -> list[str]:
         return self.parameters.channels

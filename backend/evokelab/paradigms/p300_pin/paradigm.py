@@ -60,9 +60,13 @@ class P300Pin(Paradigm[P300PinParameters]):
     def electrodes(self) -> list[str]:
         return [self.parameters.channel]
 
-    def stimuli(self, display: Display) -> list[Plan]:
+    def stimuli(self, display: Display) -> dict[str, Plan]:
         p = self.parameters
-        return [pad_plan("4917", 0, 0, Flashing(3, p.lit_s, p.gap_s, 0, 0.2), p.true_size, display)]
+        plan = pad_plan("4917", 0, 0, Flashing(3, p.lit_s, p.gap_s, 0, 0.2), p.true_size, display)
+        return {"PIN pad of three flashing discs": plan}
+
+    def needs_screen_size(self) -> bool:
+        return self.parameters.true_size
 
     def script(self, rng: np.random.Generator) -> Script:
         p = self.parameters

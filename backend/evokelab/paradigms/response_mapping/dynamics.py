@@ -15,6 +15,7 @@ from evokelab.paradigms.passive_viewing import (
     Eeg,
     flicker_s,
     rows_named,
+    stimulus_name,
     viewing_plan,
     watch,
 )
@@ -56,9 +57,10 @@ class ResponseDynamics(Paradigm[DynamicsParameters]):
     def electrodes(self) -> list[str]:
         return list(dict.fromkeys([*self.parameters.channels, *self.parameters.sites]))
 
-    def stimuli(self, display: Display) -> list[Plan]:
+    def stimuli(self, display: Display) -> dict[str, Plan]:
         blocks = range(len(self.parameters.frequencies_hz))
-        return [self._plan(block, 0.1, 1.0, display) for block in blocks]
+        plans = [self._plan(block, 0.1, 1.0, display) for block in blocks]
+        return {stimulus_name("Checkerboard", plan): plan for plan in plans}
 
     def script(self, rng: np.random.Generator) -> Script:
         p = self.parameters

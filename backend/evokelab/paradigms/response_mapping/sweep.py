@@ -17,6 +17,7 @@ from evokelab.paradigms.passive_viewing import (
     ViewingParameters,
     flicker_s,
     near_mains,
+    stimulus_name,
     viewing_plan,
     watch,
 )
@@ -72,12 +73,13 @@ class FrequencySweep(Paradigm[SweepParameters]):
         p = self.parameters
         return divisors_between(p.lowest_hz, p.highest_hz, display, fewest_frames(p.mode))
 
-    def stimuli(self, display: Display) -> list[Plan]:
+    def stimuli(self, display: Display) -> dict[str, Plan]:
         """A second each of the slowest step, the fastest, and that of the highest risk."""
         steps_hz = self.steps_hz(display)
         riskiest_hz = _RISKIEST_HZ * (2 if self.parameters.mode == "reversal" else 1)
         shown = {steps_hz[0], min(steps_hz, key=lambda hz: abs(hz - riskiest_hz)), steps_hz[-1]}
-        return [self._plan([hz], 1.0, 0.1, display) for hz in sorted(shown)]
+        plans = [self._plan([hz], 1.0, 0.1, display) for hz in sorted(shown)]
+        return {stimulus_name("Checkerboard", plan): plan for plan in plans}
 
     def script(self, rng: np.random.Generator) -> Script:
         p = self.parameters

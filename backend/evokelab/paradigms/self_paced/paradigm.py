@@ -64,8 +64,9 @@ _BLOCKS = {
 class SelfPacedSpeller(Paradigm[SelfPacedParameters]):
     parameters_model = SelfPacedParameters
 
-    def stimuli(self, display: Display) -> list[Plan]:
-        return [keyboard_plan(self.parameters, KEYS[0], "Look at A", None, display)]
+    def stimuli(self, display: Display) -> dict[str, Plan]:
+        plan = keyboard_plan(self.parameters, KEYS[0], "Look at A", None, display)
+        return {f"Keyboard of {len(KEYS)} flickering keys": plan}
 
     def script(self, rng: np.random.Generator) -> Script:
         p = self.parameters

@@ -73,8 +73,9 @@ class Speller(Paradigm[SpellerParameters]):
             confidence=parameters.stop_confidence,
         )
 
-    def stimuli(self, display: Display) -> list[Plan]:
-        return [grid_plan(self.parameters, display, cue=self.parameters.keys[0])]
+    def stimuli(self, display: Display) -> dict[str, Plan]:
+        p = self.parameters
+        return {f"Keyboard of {len(p.keys)} flickering keys": grid_plan(p, display, cue=p.keys[0])}
 
     def script(self, rng: np.random.Generator) -> Script:
         p = self.parameters

@@ -20,7 +20,7 @@ from evokelab.paradigms.steering.boards import (
 )
 from evokelab.paradigms.steering.car import Car
 from evokelab.paradigms.steering.shapes import disc, label, polygon, rounded
-from evokelab.paradigms.steering.world import Block, Reaction, State, World
+from evokelab.paradigms.steering.world import Block, Reaction, State, World, lost_round
 from evokelab.paradigms.steps import Page
 from evokelab.stimulus.display import Display
 from evokelab.stimulus.plan import BLACK, Plan, Tone, Update
@@ -40,9 +40,11 @@ class BallParameters(BoardParameters):
 
 
 class Court(World):
+    title = "Ball among eight checkerboards"
     commands = tuple(HEADINGS)
     moves_in_evaluation = True
     rest_prompt = "Look at the ball"
+    timeout_pause_s = 2.0
 
     def __init__(self, p: BallParameters, flickers: Flickers) -> None:
         self._p, self._flickers, self.n_harmonics = p, flickers, flickers.n_harmonics
@@ -90,8 +92,9 @@ class Court(World):
             update.tone, update.status = _RING_TONE, f"Ring {state['ring']} reached"
         return Reaction(update, command, reached)
 
-    def timed_out(self, state: State) -> None:
+    def timed_out(self, state: State) -> Update:
         state["ring"] += 1
+        return lost_round(f"Ring {state['ring']}", "prompt")
 
     def words(self, command: str) -> list[str]:
         return command.split("-")

@@ -48,9 +48,10 @@ class CommandParadigm(Paradigm[P]):
         wanted = self.parameters.frequencies_from == "sweep"
         return self.earlier if wanted and self.earlier.get(SWEEP_FINDING) else None
 
-    def stimuli(self, display: Display) -> list[Plan]:
+    def stimuli(self, display: Display) -> dict[str, Plan]:
         world = self.world()
-        return [request_plan(world, world.start(), "evaluation", world.commands[0], display)]
+        plan = request_plan(world, world.start(), "evaluation", world.commands[0], display)
+        return {world.title: plan}
 
     def script(self, rng: np.random.Generator) -> Script:
         yield self.instructions

@@ -100,6 +100,7 @@ class Blocks:
                 partial(self._trained.use, state, blocked),
                 caption=caption,
                 progress=(number, rounds) if rounds else None,
+                feedback_s=self._world.timeout_pause_s,
                 can_finish=True,
                 forgiving=True,
             )

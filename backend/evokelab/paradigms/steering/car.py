@@ -19,7 +19,7 @@ from evokelab.paradigms.steering.boards import (
 )
 from evokelab.paradigms.steering.report import Published
 from evokelab.paradigms.steering.shapes import MUTED, YELLOW, disc, label
-from evokelab.paradigms.steering.world import Block, Reaction, State, World
+from evokelab.paradigms.steering.world import Block, Reaction, State, World, lost_round
 from evokelab.paradigms.steps import Page
 from evokelab.stimulus.display import Display
 from evokelab.stimulus.plan import Element, Motion, Plan, Tone, Update
@@ -41,9 +41,11 @@ class CarParameters(BoardParameters):
 
 
 class Race(World):
+    title = "Car among eight checkerboards"
     commands: Sequence[str] = tuple(HEADINGS)
     moves_in_evaluation = True
     rest_prompt = "Look at the car"
+    timeout_pause_s = 2.0
 
     def __init__(self, p: CarParameters, flickers: Flickers) -> None:
         self.p, self._flickers, self.n_harmonics = p, flickers, flickers.n_harmonics
@@ -65,7 +67,7 @@ class Race(World):
                 label(
                     "lap", f"Lap {state['lap']} of {self.p.laps}", 260, 52, 32, 400, align="left"
                 ),
-                label("clock", "0 s", 800, 52, 38, 200),
+                label("clock", "0 s", 800, 52, 38, 360),
                 label("best", best, 1340, 52, 32, 400, MUTED, "right"),
                 disc("goal", x, y, 30, YELLOW, group="goal"),
             ]
@@ -75,8 +77,10 @@ class Race(World):
         update = self._drive(state, command or state["heading"], strength * bool(command), seconds)
         return self._count(state, update, command, seconds)
 
-    def timed_out(self, state: State) -> None:
+    def timed_out(self, state: State) -> Update:
+        news = lost_round(f"Lap {state['lap']}", "clock")
         state.update(self.start() | {"lap": state["lap"] + 1, "best_s": state["best_s"]})
+        return news
 
     def words(self, command: str) -> list[str]:
         return command.split("-")

@@ -33,6 +33,7 @@ class PhoneParameters(BoardParameters):
 
 
 class Keypad(World):
+    title = "Telephone with twelve checkerboards"
     commands = KEYS
     rest_prompt = "Look at the blue dot"
 

@@ -16,6 +16,7 @@ _HORN = Tone(frequency_hz=392, seconds=0.45)
 
 
 class ThrottleRace(Race):
+    title = "Car with a throttle and a horn"
     commands = tuple(_CORNERS.get(place, place) for place in PLACES)
     dwell_s = 0.48
 

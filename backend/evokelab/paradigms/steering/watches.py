@@ -64,6 +64,7 @@ class Trained:
                     world.act(state, command, listener.posterior, listener.hop_s).update or moved
                 )
             yield from listener.show(Update(levels=moved.levels, motions=moved.motions))
+        missed = f"“{world.name(target).capitalize()}” was not recognised in time"
         return Outcome(
             selected=None if request.selected is None else world.commands[request.selected],
             probability=probability,
@@ -75,6 +76,7 @@ class Trained:
                 "selected_s": request.selected_s,
                 "state": state,
             },
+            feedback=Update(status=missed if request.selected is None else ""),
         )
 
     def use(self, state: State, blocked: tuple[int, float], plan: Plan) -> Watch:
@@ -98,7 +100,7 @@ class Trained:
         except BlockFinished:
             ending = "left"
         if ending == "timeout":
-            self.world.timed_out(state)
+            outcome.feedback = self.world.timed_out(state)
         outcome.data = {"state": state, "round_s": listener.time_s, "ending": ending}
         outcome.data["blocked"] = [dwell.blocked, dwell.blocked_s]
         # Each command that was acted on: its time, and its place among the world's.

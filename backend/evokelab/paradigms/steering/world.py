@@ -6,9 +6,10 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from evokelab.stimulus.display import Display
-from evokelab.stimulus.plan import Plan, Update
+from evokelab.stimulus.plan import Plan, Tone, Update
 
 REST = "rest"
+_TIMEOUT_TONE = Tone(frequency_hz=220, seconds=0.4)
 
 Block = Literal["practice", "training", "rest", "evaluation", "free"]
 State = dict[str, Any]
@@ -24,7 +25,15 @@ class Reaction:
     """End this trial, so that it is stored."""
 
 
+def lost_round(name: str, text_id: str) -> Update:
+    """Say in this text of the scene, in the status line and by a tone that a round is lost."""
+    news = f"{name} ran out of time"
+    return Update(texts={text_id: news}, status=news, tone=_TIMEOUT_TONE)
+
+
 class World(ABC):
+    title: str
+    """It names the screen in a preview."""
     commands: Sequence[str]
     dwell_s = 0.0
     """Above 0, `act` gets a command once, when it has been held this long, and else None."""
@@ -34,6 +43,8 @@ class World(ABC):
     n_harmonics = 1
     """2 where the response is also at twice each tile's frequency."""
     rest_prompt = "Look at the middle"
+    timeout_pause_s = 0.0
+    """How long the scene stands still after a round has run out of time."""
 
     @abstractmethod
     def plan(self, display: Display, state: State, block: Block) -> Plan:
@@ -53,8 +64,9 @@ class World(ABC):
     def begin(self, state: State) -> None:  # noqa: B027
         """A trial begins, on the plan of this state."""
 
-    def timed_out(self, state: State) -> None:  # noqa: B027
-        """A round of free use has run out of time."""
+    def timed_out(self, state: State) -> Update:
+        """End a round of free use that has run out of time, and give the news of it."""
+        return Update(status="That round ran out of time. Carry on, or choose Finish.")
 
     def finished(self, state: State) -> bool:
         return False

@@ -8,12 +8,14 @@ from evokelab.errors import InputError
 from evokelab.model import explain
 from evokelab.stimulus.display import Display
 from evokelab.stimulus.photosensitivity import hazard_summary
+from evokelab.stimulus.still import still
 from evokelab.stimulus.suitability import check_display, rate_refusal
 from evokelab.web.access import study_viewer
 from evokelab.web.studies.common import blueprint, find_condition, load, page
 from evokelab.web.studies.conditions import parameters_form
 
 _MEASURED = ("refresh_hz", "width_px", "height_px")
+_FITTED = "A session draws this at a physical size, on a measured screen. Here it is fitted."
 
 
 @blueprint.get("/<study_id>/conditions/<key>/preview")
@@ -37,10 +39,14 @@ def plans(study_id: str, key: str) -> ResponseReturnValue:
         raise InputError(explain(error)) from None
     if refusal := rate_refusal(display):
         display = Display(refresh_hz=60)
-    stimuli = protocol.stimuli(display)
-    verdict = check_display(stimuli, display)
+    stimuli = protocol.named_stimuli(display)
+    fitted = {name: plan.model_copy(update={"mm_per_unit": None}) for name, plan in stimuli.items()}
+    verdict = check_display(list(fitted.values()), display)
+    notes = [*hazard_summary(list(stimuli.values()), display), *verdict.notes]
     return {
         "refusal": refusal or verdict.refusal,
-        "notes": [*hazard_summary(stimuli, display), *verdict.notes],
-        "plans": [plan.model_dump(mode="json") for plan in stimuli],
+        "notes": notes + [_FITTED] * any(plan.mm_per_unit for plan in stimuli.values()),
+        "names": list(fitted),
+        "plans": [plan.model_dump(mode="json") for plan in fitted.values()],
+        "stills": [still(plan).model_dump(mode="json") for plan in fitted.values()],
     }

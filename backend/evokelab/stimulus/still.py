@@ -1,0 +1,47 @@
+"""A picture of a stimulus that can be looked at before any warning, since nothing in it changes."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from evokelab.stimulus.plan import Element, Plan
+
+
+def still(plan: Plan) -> Plan:
+    """Stop a plan while its cued element is shown or flashed, and drop its tracks and marks.
+
+    What flickers keeps its resting level, since on any one frame some of it is dark.
+    """
+    frame = _telling_frame(plan)
+    elements = [
+        element.model_copy(update={"track": None, "level": _level(plan, element, frame)})
+        for element in plan.elements
+    ]
+    return plan.model_copy(
+        update={"elements": elements, "tracks": [], "marks": [], "photodiode_track": None}
+    )
+
+
+def _flickers(plan: Plan, element: Element) -> bool:
+    return element.track is not None and bool(plan.tracks[element.track].flickers)
+
+
+def _level(plan: Plan, element: Element, frame: int) -> int:
+    if _flickers(plan, element):
+        return element.level
+    level = int(plan.levels(element, frame))
+    # Labels that take turns during a trial are all shown, as they are before it.
+    return max(level, element.level) if element.shape == "text" else level
+
+
+def _telling_frame(plan: Plan) -> int:
+    """Find the first frame from the onset on which the cued element, or else any, leaves rest."""
+    frames = np.arange(plan.onset_frame, plan.n_frames or plan.onset_frame + 1)
+    flashing = [element for element in plan.elements if not _flickers(plan, element)]
+
+    def changed(elements: Iterable[Element]) -> list[int]:
+        moved = (frames[plan.levels(element, frames) != element.level] for element in elements)
+        return [int(found[0]) for found in moved if len(found)]
+
+    cued = (element for element in flashing if plan.cue and element.id == plan.cue.element)
+    return min(changed(cued) or changed(flashing), default=plan.onset_frame)
