@@ -153,6 +153,11 @@ def test_pages_are_accessible_and_keep_text_as_text(server, page, tour):
         faults += [f"{name}: {violation}" for violation in accessibility_violations(page)]
         assert not page.locator("#injected").count(), name
         assert page.evaluate("document.documentElement.scrollWidth <= innerWidth"), name
+        if name in ("studies", "consent"):
+            size = page.viewport_size
+            page.set_viewport_size({"width": 390, "height": 800})
+            assert page.evaluate("document.documentElement.scrollWidth <= innerWidth"), name
+            page.set_viewport_size(size)
         if name in ("overview", "participants", "consent", "debrief"):
             assert MARKUP in page.title() + page.locator("body").inner_text(), name
     assert not faults, "\n".join(faults)

@@ -1,4 +1,4 @@
-"""A visit's pages in a browser: they follow the server, ask before ending, and act once."""
+"""Pages in a browser: a visit follows the server and asks before ending, and a form acts once."""
 
 import pytest
 from playwright.sync_api import expect
@@ -51,6 +51,18 @@ def test_declining_asks_first(server, page):
     page.once("dialog", lambda dialog: dialog.accept())
     decline.click()
     expect(page.get_by_text("You have chosen not to take part")).to_be_visible()
+
+
+def test_the_back_button_brings_back_no_text_that_was_replaced(server, page):
+    path = f"/studies/{new_study(server.database, server.owner_id)}/texts"
+    sign_in(page, server.url)
+    page.goto(server.url + path)
+    page.get_by_label("Consent").fill("An old draft")
+    page.get_by_role("link", name="Overview").click()
+    expect(heading(page, "Conditions")).to_be_visible()
+    press(client_of(server.app, "ada"), path, "Save", {"consent": "Newer terms"})
+    page.go_back()
+    expect(page.get_by_label("Consent")).to_have_value("Newer terms")
 
 
 def test_a_click_whose_answer_never_came_can_be_repeated(server, page):

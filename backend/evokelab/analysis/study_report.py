@@ -13,7 +13,7 @@ from sqlalchemy.orm import Session
 from evokelab.analysis.session_report import guarded, trials_are
 from evokelab.analysis.study_report_answers import (
     answer_table,
-    load_answers,
+    counted_answers,
     question_table,
     ratings,
 )
@@ -57,7 +57,7 @@ def study_report(
     counted = [facts for facts in sessions if facts.id not in reasons]
     counted.sort(key=lambda facts: (facts.name, facts.condition_label))
     left_out = [facts for facts in sessions if facts.id in reasons]
-    versions, answers = _versions(counted, history), load_answers(db, counted, history)
+    versions, answers = _versions(counted, history), counted_answers(db, own, counted, history)
     scores = _scores(counted)
     tables = (
         _version_table(versions),
@@ -70,7 +70,7 @@ def study_report(
     sections = [
         _overview(counted, len(left_out)),
         *map(measure_plot, scores),
-        *measure_tables(scores + ratings(answers)),
+        *measure_tables(scores + ratings(answers), _condition_sets(counted, history)),
         *_paradigm_sections(db, versions),
         *(table for table in tables if table.rows),
     ]
@@ -114,6 +114,16 @@ def _versions(sessions: Iterable[SessionFacts], history: History) -> _Versions:
     for (condition, _), group in sorted(groups.items()):
         versions[condition].append((history.version_of[group[0].id], group))
     return versions
+
+
+def _condition_sets(counted: Sequence[SessionFacts], history: History) -> list[set[str]]:
+    """The sets of conditions that people were given, by name. An added one makes a new set."""
+    names = {facts.condition_key: facts.condition_label for facts in counted}
+    sets = [
+        {names[condition.key] for condition in design.conditions if condition.key in names}
+        for design in history.designs.values()
+    ]
+    return sets if any(sets) else [{facts.condition_label for facts in counted}]
 
 
 def _differing(versions: Sequence[tuple[Version, object]]) -> list[str]:

@@ -30,8 +30,15 @@ class Answer:
         return ONCE if self.column and self.column.once else self.session.condition_label
 
 
-def load_answers(db: Session, sessions: Sequence[SessionFacts], history: History) -> list[Answer]:
-    by_id = {facts.id: facts for facts in sessions}
+def counted_answers(
+    db: Session, sessions: Sequence[SessionFacts], counted: Sequence[SessionFacts], history: History
+) -> list[Answer]:
+    """The answers of the counted sessions, and what their people were asked once in any other.
+
+    Which session holds those depends on a person's order, so they do not leave with it.
+    """
+    people, counted_ids = {facts.person for facts in counted}, {facts.id for facts in counted}
+    by_id = {f.id: f for f in sessions if f.person in people and f.status == "finished"}
     query = select(StepRow.session_id, StepRow.page_id, StepRow.result)
     query = query.where(StepRow.session_id.in_(by_id), StepRow.page_id.is_not(None))
     query = query.join(SessionRow).order_by(SessionRow.created_at, StepRow.step)
@@ -42,7 +49,8 @@ def load_answers(db: Session, sessions: Sequence[SessionFacts], history: History
         for question_id, value in result.items():
             column = history.columns_of[session_id].get((str(page_id), question_id))
             name = column.name if column else f"{page_id}.{question_id}"
-            answers.append(Answer(by_id[session_id], name, column, value))
+            if session_id in counted_ids or (column and column.once):
+                answers.append(Answer(by_id[session_id], name, column, value))
     return answers
 
 

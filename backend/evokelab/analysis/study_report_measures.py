@@ -92,8 +92,9 @@ def _participants(measure: Measure) -> list[Series]:
     return [series] if len(x) > len(measure.values) else []
 
 
-def measure_tables(measures: Sequence[Measure]) -> list[Section]:
-    tables = [_means(measures), _repeated(measures), _paired(measures)]
+def measure_tables(measures: Sequence[Measure], designs: Sequence[set[str]]) -> list[Section]:
+    """`designs` are the sets of conditions that participants were given."""
+    tables = [_means(measures), _repeated(measures, designs), _paired(measures)]
     return [table for table in tables if table.rows]
 
 
@@ -113,23 +114,26 @@ def _means(measures: Sequence[Measure]) -> Table:
     )
 
 
-def _repeated(measures: Sequence[Measure]) -> Table:
+def _repeated(measures: Sequence[Measure], designs: Sequence[set[str]]) -> Table:
     rows: list[list[Cell]] = []
     for measure in measures:
-        if len(measure.values) < 3:
-            continue
-        scores = measure.complete(list(measure.values))
-        row: list[Cell] = [measure.name, len(scores)]
-        if len(scores) > 1 and (test := statistics.repeated_measures(scores)):
-            row += [test.f, *test.df, test.epsilon, test.p]
-            row += [test.partial_eta_squared, test.friedman_p]
-        rows.append(row)
+        for conditions in sorted({tuple(sorted(given & set(measure.values))) for given in designs}):
+            if len(conditions) < 3:
+                continue
+            scores = measure.complete(conditions)
+            results: list[Cell] = [None] * 7
+            if len(scores) > 1 and (test := statistics.repeated_measures(scores)):
+                results = [test.f, *test.df, test.epsilon, test.p]
+                results += [test.partial_eta_squared, test.friedman_p]
+            rows.append([measure.name, len(scores), *results, ", ".join(conditions)])
+    columns = ["Measure", "n", "F", "df 1", "df 2", "ε", "p", "Partial η²", "Friedman p"]
     return Table(
         title="Repeated measures",
-        columns=["Measure", "n", "F", "df 1", "df 2", "ε", "p", "Partial η²", "Friedman p"],
+        columns=[*columns, "Conditions"],
         rows=rows,
-        caption="One-way ANOVA over the participants who have every condition. p is corrected by "
-        "the Greenhouse-Geisser ε. A dash means too few of them, or no variance to test against.",
+        caption="One-way ANOVA for each set of conditions that the study has had, over the "
+        "participants who have all of it. p is corrected by the Greenhouse-Geisser ε. A dash means "
+        "too few of them, or no variance to test against.",
     )
 
 

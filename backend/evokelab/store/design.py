@@ -40,14 +40,19 @@ class Survey(Model):
     def inherit_key(self, question: Question, old: "Survey", old_id: str, corrected: bool) -> None:
         """Give an edited question the key that it had, unless it now asks something else.
 
-        `corrected` is the owner's word that the new wording means the same as the old.
+        `corrected` is the owner's word that the new wording means the same as the old. It does
+        not count for another range, or for a scale whose ends have changed places.
         """
         before = next((q for q in old.questionnaire.questions if q.id == old_id), None)
         if before is None:
             return
         same = _meaning(self.questionnaire, question) == _meaning(old.questionnaire, before)
         comparable = _scale(self.questionnaire, question) == _scale(old.questionnaire, before)
-        if (same or (corrected and comparable)) and old.key_of(before) != self.key_of(question):
+        ends = question.low_label, question.high_label
+        turned = len(set(ends)) > 1 and ends == (before.high_label, before.low_label)
+        if (same or (corrected and comparable and not turned)) and old.key_of(
+            before
+        ) != self.key_of(question):
             self.question_keys[question.id] = old.key_of(before)
 
 

@@ -1,7 +1,7 @@
 """Which version of its condition each session ran, and which questions it asked.
 
-Numbers and names are given in the order of first use, over all sessions of a sample whatever
-became of them. So they hold when a session is added or excluded, and are the same in every export.
+Numbers and names follow from the designs that people have started on, oldest first. Those never
+change, so every report and export has the same ones, whoever is added, excluded or erased.
 """
 
 import json
@@ -20,6 +20,7 @@ from evokelab.store.design import Design, Survey
 from evokelab.store.listing import SessionFacts
 from evokelab.store.models.record import SessionRow
 from evokelab.store.models.study import StudyRow, VersionRow
+from evokelab.store.studies import design_of
 
 
 @dataclass(frozen=True)
@@ -37,10 +38,10 @@ class Column:
     """One question, under every name and wording that it has had."""
 
     name: str
+    once: bool
+    """It was asked once of each person, and so belongs to no condition."""
     wordings: list[Question] = field(default_factory=list)
     """Oldest first."""
-    once: bool = True
-    """It was asked once of each person, and so belongs to no condition."""
 
 
 Columns = dict[tuple[str, str], Column]
@@ -49,75 +50,82 @@ Columns = dict[tuple[str, str], Column]
 
 class History:
     def __init__(self, db: Session, sessions: Sequence[SessionFacts]) -> None:
-        """`sessions` are all those of one sample of one study."""
+        """`sessions` are any of one study's."""
         self.version_of: dict[str, Version] = {}
         self.columns_of: dict[str, Columns] = {}
         self._versions: dict[str, list[Version]] = defaultdict(list)
-        self._columns: dict[str, Column] = {}
-        if not sessions:
-            return
-        study_id = sessions[0].study_id
-        rows = db.scalars(select(VersionRow).filter_by(study_id=study_id))
-        designs: dict[int | None, Design] = {r.number: Design(**r.design) for r in rows}
-        protocols = _protocols(db, study_id)
+        self._columns: dict[tuple[str, bool], Column] = {}
+        study = db.get(StudyRow, sessions[0].study_id or "") if sessions else None
+        query = select(VersionRow).filter_by(study_id=study and study.id).order_by("number")
+        self.designs = {row.number: Design.model_validate(row.design) for row in db.scalars(query)}
+        for design in self.designs.values():
+            for condition in design.conditions:
+                protocol = design.protocol_for(condition.key, [condition.key])
+                self._describe(condition.key, protocol, design)
+
+        protocols = _protocols(db, sessions)
         # Most sessions share these with many others.
         known: dict[tuple[str, int | None, str], tuple[Version, Columns]] = {}
-        for facts in sorted(
-            sessions, key=lambda facts: (facts.study_version or 0, facts.created_at)
-        ):
-            condition = facts.condition_label
-            if (key := (condition, facts.study_version, protocols[facts.id])) not in known:
+        for facts in sorted(sessions, key=lambda facts: facts.created_at):
+            condition_id = facts.condition_key or facts.condition_label
+            if (key := (condition_id, facts.study_version, protocols[facts.id])) not in known:
                 protocol = Protocol.model_validate(json.loads(protocols[facts.id]))
-                design = designs.get(facts.study_version) or Design()
-                known[key] = self._version(condition, protocol), self._asked(protocol, design)
+                design = self.designs.get(facts.study_version or 0) or Design()
+                known[key] = self._describe(condition_id, protocol, design)
             self.version_of[facts.id], self.columns_of[facts.id] = known[key]
-        study = db.get(StudyRow, study_id) if study_id else None
-        self._name_columns(Design(**study.design) if study else Design())
+        self._name_columns(design_of(study) if study else Design())
 
-    def _version(self, condition: str, protocol: Protocol) -> Version:
-        versions, settings = self._versions[condition], _settings(protocol)
-        for version in versions:
-            if version.settings == settings:
-                return version
-        versions.append(Version(len(versions) + 1, protocol, settings))
-        return versions[-1]
-
-    def _asked(self, protocol: Protocol, design: Design) -> Columns:
+    def _describe(
+        self, condition_id: str, protocol: Protocol, design: Design
+    ) -> tuple[Version, Columns]:
+        """Find this protocol's version and columns, and add those that are new."""
+        versions, settings = self._versions[condition_id], _settings(protocol)
+        version = next((known for known in versions if known.settings == settings), None)
+        if version is None:
+            versions.append(version := Version(len(versions) + 1, protocol, settings))
         columns = {}
         for form in protocol.questionnaires:
             survey = next((s for s in design.surveys if s.questionnaire == form), None)
             once = bool(survey and not survey.each_condition and not design.replaced_in(survey))
             for question in form.questions:
                 key = (survey or Survey(questionnaire=form)).key_of(question)
-                column = self._columns.setdefault(key, Column(""))
-                column.name = _column_name(form, question)
-                column.wordings.append(question)
-                column.once &= once
+                new = Column(_column_name(form, question), once)
+                column = self._columns.setdefault((key, once), new)
+                if question not in column.wordings:
+                    column.wordings.append(question)
                 columns[form.id, question.id] = column
-        return columns
+        return version, columns
 
     def _name_columns(self, present: Design) -> None:
         """Each takes its latest name. Of those that share one, all but the first get a number."""
-        for survey in present.surveys:
-            for question in survey.questionnaire.questions:
-                if column := self._columns.get(survey.key_of(question)):
-                    column.name = _column_name(survey.questionnaire, question)
+        latest = {
+            survey.key_of(question): _column_name(survey.questionnaire, question)
+            for design in (*self.designs.values(), present)
+            for survey in design.surveys
+            for question in survey.questionnaire.questions
+        }
         taken: set[str] = set()
-        for column in self._columns.values():
-            names = chain([column.name], (f"{column.name}_v{n}" for n in count(2)))
+        for (key, _), column in self._columns.items():
+            plain = latest.get(key, column.name)
+            names = chain([plain], (f"{plain}_v{n}" for n in count(2)))
             column.name = next(name for name in names if name not in taken)
             taken.add(column.name)
 
 
-def _protocols(db: Session, study_id: str | None) -> dict[str, str]:
+def _protocols(db: Session, sessions: Sequence[SessionFacts]) -> dict[str, str]:
     """The protocol of each session as JSON, without what its participant brought to it."""
-    query = select(SessionRow.id, SessionRow.protocol).filter_by(study_id=study_id)
+    query = select(SessionRow.id, SessionRow.protocol)
+    query = query.where(SessionRow.id.in_([facts.id for facts in sessions]))
     return {key: json.dumps(fields | {"earlier": {}}) for key, fields in db.execute(query)}
 
 
 def _settings(protocol: Protocol) -> dict[str, Any]:
-    # Through the paradigm, so that a parameter newer than the session counts as its default.
-    parameters = protocol.build().parameters.model_dump(mode="json")
+    try:
+        # Through the paradigm, so that a parameter newer than the session counts as its default.
+        parameters = protocol.build().parameters.model_dump(mode="json")
+    except ValueError:
+        # A protocol that can no longer be built must not hide the rest of its study.
+        parameters = protocol.parameters
     quality = protocol.quality.model_dump() | {"spoiled_by": sorted(protocol.quality.spoiled_by)}
     return {
         "paradigm": protocol.paradigm,

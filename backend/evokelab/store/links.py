@@ -9,7 +9,7 @@ from evokelab.errors import InputError
 from evokelab.store.models.base import utc_now
 from evokelab.store.models.study import LinkRow, ParticipantRow, StudyRow
 from evokelab.store.participants import enrol
-from evokelab.store.sample import RECORDED, STILL_IN, in_sample_of
+from evokelab.store.sample import REAL, RECORDED, STILL_IN, in_sample_of
 from evokelab.store.studies import design_of, lock_study
 
 
@@ -21,7 +21,9 @@ def links_of(db: Session, study_id: str) -> list[LinkRow]:
 def places_taken(db: Session, study: StudyRow) -> Counter[str | None]:
     """By link, how many people hold a place: those who are still in the study or were recorded."""
     query = select(ParticipantRow.link_id).filter_by(study_id=study.id)
-    return Counter(db.scalars(query.where(STILL_IN | RECORDED, in_sample_of(design_of(study)))))
+    # A link that real people have filled stays full while the study is piloted again.
+    counted = in_sample_of(design_of(study)) | REAL
+    return Counter(db.scalars(query.where(STILL_IN | RECORDED, counted)))
 
 
 def link_state(link: LinkRow, n_taken: int) -> str:

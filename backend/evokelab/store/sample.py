@@ -21,6 +21,9 @@ STILL_IN = and_(
 RECORDED = exists().where(_THEIRS, TrialRow.session_id == SessionRow.id)
 """They have been shown a trial."""
 
+REAL = ~(ParticipantRow.pilot | ParticipantRow.simulated)
+"""They are no pilot of either kind."""
+
 
 def in_sample_of(design: Design) -> ColumnElement[bool]:
     """They are counted with whoever starts on this design: pilots never are with real people."""

@@ -28,6 +28,7 @@ from evokelab.store.database import Database
 from evokelab.store.listing import find_sessions
 from evokelab.store.models.record import SessionRow
 from evokelab.web.app import create_app
+from evokelab.web.limits import Attempts
 from evokelab.web.workers import Workers
 from tests.support.accounts import client_of, new_account, new_study
 from tests.support.forms import press, stored
@@ -69,9 +70,8 @@ class StudyLife(RuleBasedStateMachine):
     """The model knows a condition by its key, and a person by their visit."""
 
     app = owner = owner_id = None
-    seen = Counter()
 
-    @initialize(n=st.integers(2, 4), simulated=st.booleans())
+    @initialize(n=st.sampled_from([4, 2, 3]), simulated=st.booleans())
     def make(self, n, simulated):
         self.database = self.app.extensions["evokelab"].database
         self.simulated, self.people = simulated, []
@@ -87,6 +87,9 @@ class StudyLife(RuleBasedStateMachine):
         conditions = stored(self.database, self.id)[1].conditions
         self.names = {c.key: c.name for c in conditions}
         self.cues_s = {c.key: str(c.protocol.parameters["cue_s"]) for c in conditions}
+        # So that every walk has orders in use and a paired test from its first step.
+        for last in (True, False):
+            self.take_part_in_one_go([[True] * N_TRIALS, *[[False, False, True, last]] * 3])
 
     def those(self, *statuses):
         return [person for person in self.people if person.status in statuses]
@@ -151,9 +154,11 @@ class StudyLife(RuleBasedStateMachine):
         for hits in parts[: len(self.names)]:
             self.play(person, hits)
 
-    @precondition(lambda self: self.those("running"))
-    @rule(pick=ANY, how=st.sampled_from(["own page", "visit", "session"]))
+    @rule(pick=ANY, how=st.sampled_from(["session", "own page", "visit"]))
     def stop(self, pick, how):
+        if not self.those("running"):
+            self.join()
+            self.admit(self.people[-1])
         person = self.one_of(pick, "running")
         if how == "own page":
             person.visitor.step("end")
@@ -272,7 +277,6 @@ class StudyLife(RuleBasedStateMachine):
         versions = {name: len({r.cue_s for r in own.values()}) for name, own in counted.items()}
         expected = {name: n for name, n in versions.items() if n > 1}
         assert Counter(row[0] for row in tables.get("Versions", [])) == expected
-        self.seen["versions"] += bool(expected)
 
     def check_pairs(self, tables, counted):
         rows = [row for row in tables.get("Paired comparisons", []) if row[0] == "Accuracy (%)"]
@@ -287,7 +291,6 @@ class StudyLife(RuleBasedStateMachine):
                     else [None] * 2
                 )
                 expected[f"{a} − {b}"] = approx([len(both), np.mean(differences), *test], abs=1e-9)
-                self.seen["paired tests"] += test[0] is not None
         assert {row[1]: [row[2], row[3], row[7], row[8]] for row in rows} == expected
 
 
@@ -302,15 +305,18 @@ def square_through(order):
 
 
 def test_counts_orders_and_statistics_follow_a_model_through_any_edits():
-    with tempfile.TemporaryDirectory() as folder, patch.object(Workers, "warm_up"):
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        patch.object(Workers, "warm_up"),
+        patch.object(Attempts, "count"),
+    ):
         database = Database(Path(folder))
         StudyLife.app = create_app(database)
         StudyLife.owner_id = new_account(database)
         StudyLife.owner = client_of(StudyLife.app, "ada")
-        steps = settings(examples(8), stateful_step_count=30)
+        steps = settings(examples(12), stateful_step_count=25)
         try:
             run_state_machine_as_test(StudyLife, settings=steps)
         finally:
             StudyLife.app.extensions["evokelab"].live.close()
             database.close()
-    assert StudyLife.seen["paired tests"] > 20 and StudyLife.seen["versions"]

@@ -258,9 +258,57 @@ def test_a_question_outlasts_a_new_name_and_a_correction(asking):
     assert asking.cells("means", "Measure", "n") == [("Tired? (1 to 10)", "2")]
     assert [row["Question"] for row in asking.table("questions")][:2] == ["Tierd?", "Tired?"]
 
-    asking.edit_questions("self", {"q1.high": "5", "q1.corrected": "on"})
-    answer_only(asking.begin(), {"self": {"q1": 5}})
-    assert answers_of(asking)["self.q1_v2"] == ["", "", "5"]
+
+@pytest.mark.parametrize(
+    "change",
+    [{"q1.high": "5"}, {"q1.low_label": "Yes", "q1.high_label": "No"}, {"each_condition": "on"}],
+)
+def test_some_changes_are_never_a_mere_correction(asking, change):
+    asking.edit_questions("you", change | {"q1.corrected": "on"})
+    answer_only(asking.begin(), {"you": {"q1": 5}})
+    assert (answers_of(asking)["you.q1"], answers_of(asking)["you.q1_v2"]) == (["2", ""], ["", "5"])
+    assert asking.table("answers")[0]["Condition"] == "Asked once"
+
+
+@pytest.mark.parametrize("button", ["Mark as a pilot", "Erase their data"])
+def test_a_column_keeps_its_name_when_the_first_to_answer_leaves(asking, owner, button):
+    asking.edit_questions("you", {"q1.text": "Rested?"})
+    answer_only(asking.begin(), {"you": {"q1": 5}})
+    page = owner.get(f"{asking.path}/participants").text
+    press(owner, re.search(r'href="([^"]+)">P001', page)[1], button)
+    assert answers_of(asking) == {"you.q1_v2": ["5"]}
+    assert asking.exported("answers_beh.tsv")[0]["column"] == "you.q1_v2"
+
+
+def test_what_was_asked_once_counts_while_its_person_does(lab_with, owner):
+    lab = lab_with("AB")
+    owner.post(f"{lab.path}/questionnaires", data={"add": "comfort"})
+    first, last = lab.run("r", "r", answers={"comfort": {"eye_fatigue": 3}}).sessions
+    press(owner, f"/dashboard/sessions/{last.id}", "Exclude the", {"reason": "Noisy"})
+    assert answers_of(lab) == {"comfort.eye_fatigue": ["3"]}
+    press(owner, f"/dashboard/sessions/{first.id}", "Exclude the", {"reason": "Noisy"})
+    assert owner.get(f"{lab.results}/tables/answers.csv").status_code == 404
+
+
+def test_each_set_of_conditions_has_its_own_anova(lab_with, owner):
+    lab = lab_with("ABC", order="fixed")
+    lab.run("r", "rw", "w")
+    press(owner, lab.path, "Copy C")
+    press(owner, lab.path, "Remove C")
+    for last in ("w", "rw", "rww"):
+        lab.run("r", "rw", last)
+    assert lab.cells("repeated-measures", "Conditions", "n")[:2] == [
+        ("A, B, C", "1"),
+        ("A, B, C 2", "3"),
+    ]
+
+
+def test_a_stopped_session_whose_paradigm_is_gone_hides_no_other(asking, database):
+    stopped = asking.begin().end_session("stopped").sessions[0]
+    with database.transaction() as db:
+        db.get(SessionRow, stopped.id).protocol = stopped.protocol | {"paradigm": "gone"}
+    assert asking.cells("sessions-counted", "Participant") == [("P001",)]
+    assert len(asking.exported("_sessions.tsv")) == 1
 
 
 def test_a_questionnaire_that_is_added_twice_has_two_sets_of_columns(lab_with, owner):

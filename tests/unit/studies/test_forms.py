@@ -30,6 +30,8 @@ def test_every_form_that_posts_carries_its_submission_id(app):
     ]
     assert len(forms) > 25
     assert [name for name, form in forms if "{{ csrf(" not in form] == []
+    tags = [form.partition(">")[0] for _, form in forms if "{{ csrf()" not in form]
+    assert len(tags) > 5 and all('autocomplete="off"' in tag for tag in tags)
 
 
 def test_a_form_that_is_sent_twice_acts_once(database, owner, study_id):

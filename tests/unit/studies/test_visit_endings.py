@@ -106,6 +106,22 @@ def test_an_open_link_leads_back_to_ones_debrief(app, owner, study_id):
     assert len(entries(owner, study_id)) == 2
 
 
+def test_an_open_link_tells_nobody_who_was_screened_out(app, study_id):
+    link = new_link(app, study_id, personal=False)
+    visitor = Visitor(app).start(link)
+    visitor.step("consent", agreed="on"), visitor.step("screening", seizure="yes")
+    said = text_of(visitor.client.get(link, follow_redirects=True))
+    assert "only once" in said and not re.search("may not be safe|Withdraw|Start", said)
+    assert "Your consent" in press(visitor.client, f"{link}?someone_else", "Start").text
+
+
+def test_a_link_that_real_people_filled_stays_full_in_a_pilot(app, database, owner, owner_id):
+    study_id = new_study(database, owner_id, source="device")
+    Visitor(app).start(link := new_link(app, study_id, personal=False, places=1))
+    press(owner, f"/studies/{study_id}/settings", "Save", {"source": "autopilot"})
+    assert "All places" in client_of(app).get(link).text
+
+
 def is_stale(client, page):
     stamp = re.search(r'data-stamp="([^"]+)"', page.text)[1]
     return client.get(page.request.path, query_string={"stamp": stamp}).json["stale"]

@@ -83,7 +83,11 @@ class Dataset:
             self.members = _name_subjects(db, sessions)
             studies = {session.study_id for session in sessions if session.study_id}
             self._names = {study_id: condition_names(db, study_id) for study_id in studies}
-            self._histories = _histories(db, studies)
+            chosen = SessionRow.id.in_([session.id for session in sessions])
+            self._histories: dict[str | None, History] = {
+                study_id: History(db, find_sessions(db, chosen, SessionRow.study_id == study_id))
+                for study_id in studies
+            }
             self._exclusions = excluded_trials(db, [session.id for session in sessions])
         self.n_empty = len(asked) - len(sessions)
         if not sessions:
@@ -107,7 +111,7 @@ class Dataset:
             scans.append({"filename": f"{stem}_eeg.vhdr", "acq_time": _time(run.started_at)})
         if scans:
             yield File(f"{folder}/{prefix}_scans.tsv", [tsv(scans[0], scans)])
-        history = self._histories.get(session.row.id)
+        history = self._histories.get(session.row.study_id)
         columns = history.columns_of[session.row.id] if history else {}
         yield from behaviour_files(session, f"{folder}/beh/{prefix}_task-{session.task}", columns)
         yield from gaze_files(session, f"{folder}/beh/{prefix}_task-{session.task}")
@@ -118,7 +122,7 @@ class Dataset:
         session, person = member.session, member.person
         names, history = (
             self._names.get(session.study_id or "", {}),
-            self._histories.get(session.id),
+            self._histories.get(session.study_id),
         )
         return {
             "condition": names.get(session.condition_key or "", session.condition),
@@ -171,15 +175,6 @@ def _name_subjects(db: Session, sessions: list[SessionRow]) -> list[Member]:
             subject += label(person.id)
         members.append(Member(session, subject, person))
     return members
-
-
-def _histories(db: Session, study_ids: set[str]) -> dict[str, History]:
-    """By session. All of a study counts, so that a session is numbered alike in any export."""
-    samples = defaultdict(list)
-    for facts in find_sessions(db, SessionRow.study_id.in_(study_ids)):
-        samples[facts.study_id, facts.sample].append(facts)
-    histories = (History(db, sessions) for sessions in samples.values())
-    return {session_id: history for history in histories for session_id in history.version_of}
 
 
 def _session_row(member: Member) -> Row:

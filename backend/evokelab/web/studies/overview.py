@@ -14,6 +14,7 @@ from evokelab.store.members import role_in, visible_studies
 from evokelab.store.models.record import SessionRow
 from evokelab.store.models.study import ParticipantRow, StudyRow
 from evokelab.store.orders import latin_square, orders_held
+from evokelab.store.sample import REAL
 from evokelab.store.studies import check_title, create_study, design_of, lock_study, save_design
 from evokelab.web.access import signed_in, study_owner, study_viewer
 from evokelab.web.forms.model_form import ModelForm
@@ -51,8 +52,7 @@ def index() -> ResponseReturnValue:
         except InputError as refusal:
             error = refusal
     people = select(func.count()).where(ParticipantRow.study_id == StudyRow.id)
-    piloted = ParticipantRow.pilot | ParticipantRow.simulated
-    counts = (people.where(which).scalar_subquery() for which in (~piloted, piloted))
+    counts = (people.where(which).scalar_subquery() for which in (REAL, ~REAL))
     query = select(StudyRow, *counts).where(visible_studies(user))
     with services().database.transaction() as db:
         rows = [

@@ -2,7 +2,7 @@
 
 from datetime import timedelta
 
-from flask import abort, redirect, request, url_for
+from flask import abort, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 from werkzeug.exceptions import NotFound
 
@@ -39,6 +39,9 @@ def join(token: str) -> ResponseReturnValue:
         return redirect(resume_url, 303)
     if external_id or "someone_else" in request.args:
         resume_url = None
+    elif earlier and earlier.status == "screened_out":
+        # Whoever opens the link next at this computer must not learn of their health.
+        return render_template("visit/used.html", study=study), 410
     elif earlier and resume_url and _status(earlier) not in UNDER_WAY:
         return redirect(resume_url, 303)
     try:
