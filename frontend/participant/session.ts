@@ -81,6 +81,8 @@ export class Session {
   private latch: Ending | null = null;
   private caption = "";
   private calibratedScreen?: string;
+  /** What is drawn depends on the screen's measured size. */
+  private physicalSize = false;
 
   constructor(
     readonly token: string,
@@ -182,7 +184,8 @@ export class Session {
       browser: navigator.userAgent.slice(0, 400),
     };
     this.player.pxPerMm = calibration.pxPerMm;
-    this.calibratedScreen = this.state.welcome?.needs_screen_size ? screenName() : undefined;
+    this.calibratedScreen = screenName();
+    this.physicalSize = this.state.welcome?.needs_screen_size === true;
     this.link.send({ kind: "display", display });
     this.set({ display });
   }
@@ -237,6 +240,10 @@ export class Session {
   }
 
   private receive(view: Wire["view"]): void {
+    // Some protocols need no measured screen, but use one if they have it.
+    if (view.kind === "trial" && view.plan.mm_per_unit && this.calibratedScreen) {
+      this.physicalSize = true;
+    }
     if (view.kind === "done") {
       this.trials.abort("server");
       void this.finish(view);
@@ -261,7 +268,7 @@ export class Session {
   }
 
   private get screenChanged(): boolean {
-    return this.calibratedScreen !== undefined && this.calibratedScreen !== screenName();
+    return this.physicalSize && this.calibratedScreen !== screenName();
   }
 
   /** Why no flicker may start now. */

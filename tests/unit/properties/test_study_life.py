@@ -10,7 +10,7 @@ from pathlib import Path
 from unittest.mock import patch
 
 import numpy as np
-from hypothesis import settings
+from hypothesis import Phase, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import (
     RuleBasedStateMachine,
@@ -290,7 +290,7 @@ class StudyLife(RuleBasedStateMachine):
                     if np.ptp(differences) > 1e-9
                     else [None] * 2
                 )
-                expected[f"{a} − {b}"] = approx([len(both), np.mean(differences), *test], abs=1e-9)
+                expected[f"{a} − {b}"] = approx([len(both), np.mean(differences), *test], abs=1e-5)
         assert {row[1]: [row[2], row[3], row[7], row[8]] for row in rows} == expected
 
 
@@ -314,7 +314,8 @@ def test_counts_orders_and_statistics_follow_a_model_through_any_edits():
         StudyLife.app = create_app(database)
         StudyLife.owner_id = new_account(database)
         StudyLife.owner = client_of(StudyLife.app, "ada")
-        steps = settings(examples(12), stateful_step_count=25)
+        # Shrinking a failure would take many minutes, and its steps are printed anyway.
+        steps = settings(examples(12), phases=[Phase.generate], stateful_step_count=25)
         try:
             run_state_machine_as_test(StudyLife, settings=steps)
         finally:

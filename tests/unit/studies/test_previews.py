@@ -8,8 +8,11 @@ from evokelab.paradigms.protocol import load_protocol, shipped_protocols
 from evokelab.stimulus.display import Display
 from evokelab.stimulus.plan import Plan
 from evokelab.stimulus.suitability import check_display
+from evokelab.store.recorder import Recorder
+from evokelab.web.welcome import welcome
 from tests.support.accounts import new_study
-from tests.unit.studies.test_editing import stored, submit
+from tests.support.forms import stored, submit
+from tests.support.server import new_session
 
 
 @pytest.fixture
@@ -44,6 +47,12 @@ def test_a_physical_size_is_fitted_to_the_preview_with_a_note(owner, condition_o
     preview = owner.get(f"{condition_of(load_protocol('checkerboard4'))}/plans").json
     assert preview["refusal"] is None and "Here it is fitted" in preview["notes"][-1]
     assert [plan["mm_per_unit"] for plan in preview["plans"]] == [None] * 3
+
+
+@pytest.mark.parametrize(("name", "needed"), [("car8", False), ("checkerboard4", True)])
+def test_a_page_is_told_whether_it_must_measure_its_screen(database, name, needed):
+    recorder = Recorder(database, new_session(database, load_protocol(name)), print)
+    assert welcome(recorder).needs_screen_size is needed
 
 
 def test_only_protocols_of_a_published_size_in_millimetres_need_a_measured_screen():
