@@ -182,7 +182,7 @@ export interface EndedRecord {
   kind: "ended";
   trial: number;
   time_s: number;
-  reason: "complete" | "server" | "participant" | "hidden" | "disconnected" | "failed" | "clip_failed";
+  reason: "complete" | "server" | "participant" | "hidden" | "disconnected" | "store_failed" | "failed" | "clip_failed";
 }
 export interface EventRecord {
   /**

@@ -113,7 +113,7 @@ export class Session {
         if (!this.over) this.set({ view: { kind: "offline" } });
       },
       onStoreFault: (fault) => {
-        if (fault) this.halt("disconnected");
+        if (fault) this.halt("store_failed");
         this.set({ fault });
       },
       onNotice: (notice) => this.set({ notice }),

@@ -69,12 +69,20 @@ def test_it_says_why_within_a_minute_and_does_not_end_as_finished(server, page, 
     expect(page.get_by_test_id("reason")).to_contain_text("close other programs")
     expect(page.get_by_role("button", name="Resume")).to_be_visible()
     assert_accessible(page)
-    person.end().expect_view("done")
+    with server.database.transaction() as db:
+        trials = trial_rows(db, session_id)
+    if name == "demo":
+        # Its calibration and copy spelling went well, but the visitor saw nothing of them.
+        person.go_to("trial")
+        page.get_by_test_id("finish").click()
+        person.go_to("done")
+    else:
+        person.end().expect_view("done")
 
     with server.database.transaction() as db:
-        session, trials = get_session(db, session_id), trial_rows(db, session_id)
+        session = get_session(db, session_id)
     late = [trial for trial in trials if trial.flags[:1] == ["late_frames"]]
     assert 1 <= len(late) <= 3 and all(trial.void for trial in late)
     # Cues and pauses between trials take less time than the trials.
     assert sum(trial.timing["frames"] for trial in late) / 60 < 30
-    assert (session.status, session.ended_by) == ("stopped", "participant")
+    assert session.status == ("failed" if name == "demo" else "stopped")

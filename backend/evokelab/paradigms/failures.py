@@ -6,6 +6,8 @@ from contextlib import contextmanager
 from evokelab.errors import InputError
 from evokelab.paradigms.sites import SITES, site_of
 
+FOR_THE_COORDINATOR = "For the person who runs the study:"
+
 
 def electrode_words(channel: str) -> str:
     """Name an electrode by where its wearer feels it, as in "the electrode on your forehead"."""
@@ -30,7 +32,7 @@ def contact_advice(channel: str) -> str:
 
 def failure(explanation: str, cause: str) -> InputError:
     """Make the error that ends a session, for a participant and a coordinator who both read it."""
-    return InputError(f"{explanation} For the person who runs the study: {cause}")
+    return InputError(f"{explanation} {FOR_THE_COORDINATOR} {cause}")
 
 
 def unsuitable_headset(cause: str) -> InputError:

@@ -38,6 +38,8 @@ class Quality(Model):
     """Other flags are recorded with the trial, which is scored."""
     max_repeats: int = Field(default=3, ge=0, le=100, title="Repeats of a spoiled trial")
     """After this many it is left out. A trial that was cut short is always played again."""
+    needs_last_block: bool = Field(default=False, title="The last block is essential")
+    """The session fails if every trial of its last block is spoiled, whatever came before."""
 
 
 class Protocol(Model):

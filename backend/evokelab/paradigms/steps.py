@@ -168,7 +168,10 @@ class Trial:
     stream: StreamName = "eeg"
     """What the watch's windows are cut from. A trial on gaze needs no EEG."""
     forgiving: bool = False
-    """The protocol's flags are recorded but spoil nothing: what was done cannot be taken back."""
+    """The protocol's flags are recorded but spoil nothing: what was done cannot be taken back.
+
+    Only the first try in a block whose frames keep being late is cut short, to say so.
+    """
 
 
 @dataclass(frozen=True)

@@ -29,6 +29,8 @@ class Course:
         self.step: Step | None = None
         """None before `advance` is first called, and at the end."""
         self.montage: Montage | None = None
+        self.computed_at = -1
+        """The index of the latest computation, such as the fit of a decoder."""
         self._script = _session_script(protocol, np.random.default_rng(seed))
         self._history = dict(history)
 
@@ -37,6 +39,8 @@ class Course:
         while True:
             if isinstance(self.step, SignalCheck):
                 self.montage = result
+            elif isinstance(self.step, Compute):
+                self.computed_at = self.index
             self.index += 1
             try:
                 self.step = self._script.send(result)

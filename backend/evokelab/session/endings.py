@@ -7,6 +7,7 @@ from evokelab.session.messages import DoneView
 
 Ending = Literal["stop", "quit", "abandon", "erase"]
 
+FINISHED = End("finished", "That was all. Thank you.")
 ENDINGS: dict[Ending, End] = {
     "stop": End("stopped", "The coordinator has ended this session.", by="coordinator"),
     "quit": End("stopped", "You have ended this session.", by="participant"),

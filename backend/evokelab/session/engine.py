@@ -17,7 +17,7 @@ from evokelab.session.actions import Action, CloseTrial, End, OpenTrial, SaveSte
 from evokelab.session.checking import Checking
 from evokelab.session.clients import Client, Clients, Role
 from evokelab.session.course import Course
-from evokelab.session.endings import ENDINGS, Ending, done_view
+from evokelab.session.endings import ENDINGS, FINISHED, Ending, done_view
 from evokelab.session.flags import INTERRUPTIONS, judge
 from evokelab.session.placement import KnownPlacement
 from evokelab.session.playing import Playing
@@ -265,11 +265,7 @@ class Engine:
         self.course.advance(result)
         step = self.course.step
         self._finish_block &= isinstance(step, Trial) and step.can_finish
-        if isinstance(step, Trial):
-            return
-        if failure := self.spoilage.failure(at_end=step is None):
-            self._finish(End("failed", failure))
-        elif isinstance(step, Compute):
+        if isinstance(step, Compute):
             self._actions.append(step)
 
     def _proceed(self) -> None:
@@ -285,7 +281,9 @@ class Engine:
         elif self._now_s < self._rest_until_s:
             return
         elif step is None:
-            self._finish(End("finished", "That was all. Thank you."))
+            selects = self.protocol.build().planned_selections() > 0
+            failure = self.spoilage.failure(selects=selects, fitted_at_step=self.course.computed_at)
+            self._finish(End("failed", failure) if failure else FINISHED)
         elif isinstance(step, Page):
             if not (isinstance(self.view, m.PageView) and self.view.step == index):
                 self.view = m.PageView(step=index, page=step, notice=self._notice)
@@ -326,9 +324,11 @@ class Engine:
         result = TrialResult(number, self.course.index, trial.block, trial.target, trial.scored)
         result.sender = eeg.stream.sender if eeg else None
         self._actions.append(OpenTrial(replace(result, void=True, flags=["interrupted"]), plan))
-        self.playing = Playing(
-            trial, result, plan, timebase, eeg, self.protocol.quality, self._now_s
-        )
+        quality = self.protocol.quality
+        if trial.forgiving and self.spoilage.screen_was_slow(trial.block):
+            # The participant has been told, and has chosen to go on.
+            quality = quality.model_copy(update={"spoiled_by": []})
+        self.playing = Playing(trial, result, plan, timebase, eeg, quality, self._now_s)
         done, total = trial.progress or (None, None)
         self._send("feed", m.PlanFeed(trial=number, plan=plan, number=done))
         if self._finish_block:

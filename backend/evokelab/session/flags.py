@@ -10,6 +10,7 @@ INTERRUPTIONS = {
     "paused": "The coordinator has paused the session.",
     "hidden": "The page was hidden.",
     "disconnected": "The connection was lost.",
+    "store_failed": "The server could not store the recording.",
     "interrupted": "The trial was interrupted.",
     "player_failed": "The browser could not show the trial.",
     "clip_failed": (
@@ -43,6 +44,7 @@ FLAG_OF_ENDING = {
     "participant": "stopped",
     "hidden": "hidden",
     "disconnected": "disconnected",
+    "store_failed": "store_failed",
     "failed": "player_failed",
     "clip_failed": "clip_failed",
 }

@@ -4,8 +4,8 @@ from collections.abc import Iterable
 
 from evokelab.stimulus.plan import Plan
 
-_STRETCH_S = 5.0
-_LATE_STRETCHES = 2
+_STRETCH_S = 2.0
+_LATE_STRETCHES = 5
 """So many in a row are no passing hiccup."""
 
 

@@ -114,7 +114,14 @@ class EndedRecord(Numbered):
     trial: Count
     time_s: Seconds
     reason: Literal[
-        "complete", "server", "participant", "hidden", "disconnected", "failed", "clip_failed"
+        "complete",
+        "server",
+        "participant",
+        "hidden",
+        "disconnected",
+        "store_failed",
+        "failed",
+        "clip_failed",
     ]
 
 

@@ -1,10 +1,11 @@
 """Trials that keep being spoiled: when to pause, what to advise, and when a session has failed."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 from statistics import mode
 
+from evokelab.paradigms.failures import FOR_THE_COORDINATOR
 from evokelab.paradigms.protocol import Quality
 from evokelab.paradigms.steps import TrialResult
 from evokelab.session.flags import deciding_flag
@@ -64,19 +65,25 @@ _CAUSES = {
 }
 
 
+@dataclass(frozen=True)
+class _Try:
+    step: int
+    block: str
+    scored: bool
+    cause: Cause | None
+    """What it was lost to. None if it was usable."""
+
+
 class Spoilage:
     """Counts the tries that were of no use, and why. A stored session's tries rebuild it."""
 
     def __init__(self, quality: Quality, tries: Iterable[TrialResult] = ()) -> None:
         self._quality = quality
+        self._tries: list[_Try] = []
         self._streak: list[Cause] = []
         """The cause of each try that was lost since the last usable one."""
         self._unexplained_s: list[float] = []
         """The length of each of those that came after the last pause."""
-        self._block = ""
-        self._usable: Counter[str] = Counter()
-        self._left_out: dict[str, dict[int, Cause]] = defaultdict(dict)
-        """By block and step, the trials that have had no usable try."""
         self._any_void = False
         for result in tries:
             self.add(result)
@@ -86,18 +93,19 @@ class Spoilage:
         if not result.void:
             # A press on Finish says nothing of whether the trouble has passed.
             if not (result.finished_block and self._streak):
-                self._block = result.block
-                self._usable[result.block] += 1
-                self._left_out[result.block].pop(result.step, None)
+                self._tries.append(_Try(result.step, result.block, result.scored, None))
                 self._streak, self._unexplained_s = [], []
         elif (flag := deciding_flag(result.flags, self._quality)) in _CAUSES:
             on_gaze = flag == "missing_samples" and stream == "gaze"
             cause, timing = _CAUSES["missing_gaze" if on_gaze else flag], result.timing
-            self._block = result.block
-            self._left_out[result.block][result.step] = cause
+            self._tries.append(_Try(result.step, result.block, result.scored, cause))
             self._streak.append(cause)
             rate_hz = timing.measured_hz if timing else None
             self._unexplained_s.append(timing.frames / rate_hz if timing and rate_hz else 0.0)
+
+    def screen_was_slow(self, block: str) -> bool:
+        """Whether a try in this block has been lost to late frames."""
+        return any(t.block == block and t.cause is _CAUSES["late_frames"] for t in self._tries)
 
     def take_pause(self, *, now: bool = False) -> str | None:
         """The reason for a pause, if one is due or wanted `now`. Counting then starts again."""
@@ -115,27 +123,41 @@ class Spoilage:
             return ""
         return f"The last {len(self._streak)} trials were lost, because {self._latest_cause.fault}."
 
-    def failure(self, *, at_end: bool) -> str | None:
-        """Why the session cannot go on now that a run of trials is over, if it cannot.
+    def failure(self, *, selects: bool, fitted_at_step: int) -> str | None:
+        """Why a session that has come to its end has no result, if it has none.
 
-        A script that went on would draw conclusions from trials that it never got.
+        `selects` says that its protocol asks for scored selections. Trials before `fitted_at_step`
+        only calibrated a decoder. Whatever else is usable keeps a session from failing, since a
+        failed one leaves its study's results for good.
         """
-        streak = len(self._streak)
-        went_on_twice = streak > 2 * _PAUSE_AFTER_TRIES
-        last_block_lost = streak >= _PAUSE_AFTER_TRIES and not self._usable[self._block]
-        nothing_usable = self._any_void and not self._usable.total()
-        if not (went_on_twice or (at_end and (last_block_lost or nothing_usable))):
+        usable = [one for one in self._tries if one.cause is None]
+        lost = [one for one in self._tries if one.cause]
+        last_block_lost = self._streak and all(one.block != lost[-1].block for one in usable)
+        if last_block_lost and self._quality.needs_last_block:
+            return _too_few(self._latest_cause)
+        if any(one.scored for one in usable):
             return None
-        return _too_few(self._latest_cause) if streak else "No trial was shown to its end."
+        no_score = selects and (self._streak or any(one.scored for one in lost))
+        no_use = self._streak and all(one.step < fitted_at_step for one in usable)
+        if no_score or no_use:
+            return _too_few(mode(one.cause for one in lost if one.cause))
+        return "No trial was shown to its end." if self._any_void and not usable else None
 
     def explain(self, message: str) -> str:
-        """A script's reason for failing, or the true one if most of its latest block was lost."""
-        if not (causes := list(self._left_out[self._block].values())):
+        """A script's reason for failing, after the true one if most of its last block was lost."""
+        latest = [one for one in self._tries if one.block == self._tries[-1].block]
+        usable = {one.step for one in latest if one.cause is None}
+        # A try that was cut off is played again however often, so it leaves no trial out.
+        spoiled = [one for one in latest if one.cause not in (None, _CAUSES["disconnected"])]
+        repeats = Counter(one.step for one in spoiled if one.step not in usable)
+        left_out = {step for step, count in repeats.items() if count > self._quality.max_repeats}
+        if not left_out:
             return message
-        cause = mode(causes)
-        if len(causes) >= self._usable[self._block]:
-            return _too_few(cause)
-        return f"{message} Some trials were left out, because {cause.fault}."
+        cause = mode(one.cause for one in spoiled if one.cause and one.step in left_out)
+        if len(left_out) < len(usable):
+            return f"{message} Some trials were left out, because {cause.fault}."
+        technical = message.rpartition(FOR_THE_COORDINATOR)[2].strip()
+        return f"{_too_few(cause)} {FOR_THE_COORDINATOR} {technical}"
 
     @property
     def _latest_cause(self) -> Cause:

@@ -42,6 +42,8 @@ def start() -> ResponseReturnValue:
     )
     # A busy laptop should still get to type, but one that is slower than this types wrong keys.
     protocol.quality = Quality(max_late_share=0.15, spoiled_by=["late_frames", "missing_samples"])
+    # The visitor sees only the last block.
+    protocol.quality.needs_last_block = True
     # A calibration holds for the frames of one rate. The page will refuse a screen that is unfit.
     refresh_hz = request.form.get("refresh_hz", 60.0, type=float)
     display = virtual_display(refresh_hz if 1 <= refresh_hz <= 1000 else 60.0)

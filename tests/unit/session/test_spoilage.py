@@ -115,27 +115,82 @@ def test_a_calibration_that_was_spoiled_fails_with_the_true_cause(begin):
     done = session.run()
     assert (done.status, len(session.trials())) == ("failed", 4)
     assert done.message.startswith(f"Too few trials could be used, because {SLOW_SCREEN}")
+    assert "For the person who runs the study:" in done.message
 
 
-def test_one_trial_that_is_left_out_at_the_end_does_not_fail_a_session(begin):
+def test_trials_that_are_left_out_at_the_end_do_not_fail_a_session(begin):
     session = begin()
-    session.start(copy_trial(3))
+    session.start(copy_trial(2))
     session.drops = one_in_five
     assert session.run().status == "finished"
-    assert session.row().selections == 2
+    assert session.row().selections == 1
+
+
+def test_a_session_goes_on_from_a_better_computer_after_many_lost_tries(begin, database):
+    session = begin()
+    session.start(copy_trial(1))
+    session.drops = one_in_five
+    session.run(lambda view: view.kind == "trial" and view.trial == 13)
+    session = FaultySession(database, session.id, start_s=5000.0)
+    assert (session.run().status, session.row().selections) == ("finished", 1)
+
+
+@pytest.mark.parametrize(
+    ("copy_text", "needed", "status"),
+    [("BAD", False, "finished"), ("", False, "failed"), ("BAD", True, "failed")],
+)
+def test_lost_free_spelling_fails_only_a_session_that_needs_it(begin, copy_text, needed, status):
+    session = begin(copy_text=copy_text, free_trials=2, quality={"needs_last_block": needed})
+    session.start(lambda view: view.kind == "trial" and view.can_finish)
+    session.drops = one_in_five
+    assert session.run().status == status
+
+
+@pytest.mark.parametrize("name", ["speller32", "p300-pin", "car8"])
+def test_a_screen_that_stays_slow_never_ends_as_finished(begin, name):
+    protocol = load_protocol(name).model_copy(update={"quality": Quality(max_repeats=0)})
+    session = begin(protocol)
+    session.drops = one_in_five
+    done = session.run()
+    assert done.status == "failed" and SLOW_SCREEN in done.message
+
+
+def test_a_reload_does_not_hide_why_a_session_failed(begin):
+    session = begin(load_protocol("p300-pin"))
+    session.start(is_a("trial"))
+    session.recorder.leave(session.screen_name, session.now_s)
+    session.recorder.join(session.screen_name, "participant", session.now_s)
+    session.spoil = lambda samples: 1e-6 * samples
+    message = session.run().message
+    assert "seems to be in volts" in message and "Wi-Fi" not in message
+
+
+def test_a_server_that_cannot_store_is_not_put_down_to_the_link(begin):
+    session = begin()
+    for _ in range(3):
+        trial = session.run(is_a("trial")).trial
+        ended = {"kind": "ended", "trial": trial, "time_s": session.now_s, "reason": "store_failed"}
+        session.screen_outbox.add(ended)
+        assert session.start(is_a("paused")).reason.startswith("The server could not store")
 
 
 def test_a_pin_pad_blames_no_electrode_for_a_screen_that_became_slow(begin):
     session, pages = begin(load_protocol("p300-pin")), []
-    session.start(lambda view: view.kind == "trial" and view.number == 2)
+    session.start(lambda view: view.kind == "trial" and view.trial == 2)
     session.drops = one_in_five
     done = session.run(lambda view: view.kind == "page" and pages.append(view.page))
-    assert (done.status, pages) == ("failed", [])
-    assert SLOW_SCREEN in done.message and "Cz" not in done.message
+    assert "nothing that you did" in str(pages[-1]) and "electrode" not in str(pages)
+    assert done.status == "failed" and SLOW_SCREEN in done.message and "Cz" not in done.message
 
 
-def test_a_lap_is_cut_short_after_ten_seconds_of_late_frames(begin):
-    parameters = {"practice_requests": 0, "rest_s": 0, "evaluation_repeats": 0, "laps": 1}
+def test_a_lap_is_cut_short_once_after_ten_seconds_of_late_frames(begin):
+    parameters = {
+        "practice_requests": 0,
+        "rest_s": 0,
+        "evaluation_repeats": 0,
+        "laps": 1,
+        "round_s": 15,
+    }
     session = begin(load_protocol("car8").with_parameters(**parameters, training_repeats=2))
     session.start(page("free"))
     session.drops = one_in_five
@@ -143,13 +198,18 @@ def test_a_lap_is_cut_short_after_ten_seconds_of_late_frames(begin):
     lap = session.trials()[-1]
     assert (lap.void, lap.flags) == (True, ["late_frames"])
     assert lap.timing["frames"] / 60 == pytest.approx(10, abs=0.3)
-    assert session.run().status == "failed"
+    assert session.run().status == "finished"
+    assert [(t.void, t.flags) for t in session.trials()[lap.number :]] == [(False, ["late_frames"])]
 
 
 @pytest.mark.parametrize(
     ("quality", "drops"),
-    [(Quality(), lambda frame: 100 < frame < 190), (Quality(spoiled_by=[]), one_in_five)],
-    ids=["one hiccup", "a lenient protocol"],
+    [
+        (Quality(), lambda frame: 100 < frame < 190),
+        (Quality(), lambda frame: 100 < frame < 140 or 400 < frame < 440),
+        (Quality(spoiled_by=[]), one_in_five),
+    ],
+    ids=["one hiccup", "two hiccups", "a lenient protocol"],
 )
 def test_a_long_trial_that_can_be_kept_is_not_cut_short(begin, quality, drops):
     session = begin(quality=quality.model_dump(), flicker_s=20, window_s=1)
