@@ -61,4 +61,4 @@ def test_a_browser_types_with_real_eeg_from_a_source_on_its_own_clock(recordings
     print(f"{agreeing} of {N_TRIALS} decisions equal the offline ones")
     assert agreeing >= 28
     assert all(trial.timing["frames"] for trial in trials)
-    assert f"Typed: {''.join(live)}" in page.evaluate("statuses")
+    assert f"Typed: {' '.join(live)}" in page.evaluate("statuses")

@@ -75,7 +75,9 @@ def test_a_whole_session(any_page, server):
 
 
 def test_pointing_types_and_a_reload_resumes(page, server):
-    session_id = new_session(server.database, short_protocol(free_trials=60), "mouse")
+    # One block would calibrate so loosely that most trials type nothing.
+    protocol = short_protocol(calibration_blocks=4, free_trials=60)
+    session_id = new_session(server.database, protocol, "mouse", seed=1)
     run_virtually(server.database, session_id, until=at_page("free"))
     sent = []
     page.on("websocket", lambda socket: socket.on("framesent", lambda data: sent.append(data)))

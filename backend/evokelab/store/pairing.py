@@ -68,7 +68,7 @@ def visit_of(db: Session, paired: SessionRow, now_s: float, *, follow: bool) -> 
 
 
 def _attended(db: Session, session_id: str, now_s: float) -> bool:
-    """`now_s` is on the clock that stamps records, which stands still while a laptop sleeps."""
+    """`now_s` is on the clock that stamps records, which may have drifted from Unix time."""
     newest = select(RecordRow.received_s).where(RecordRow.sender_id == SenderRow.id)
     heard_s = newest.order_by(RecordRow.seq.desc()).limit(1).scalar_subquery()
     pages = select(heard_s).select_from(SenderRow)

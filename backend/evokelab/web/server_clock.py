@@ -1,7 +1,6 @@
 """The server's clock, by which records are stamped and clients are synchronised."""
 
 import time
-from collections.abc import Callable
 
 _LEAST_SLEEP_S = 1.0
 
@@ -9,17 +8,12 @@ _LEAST_SLEEP_S = 1.0
 class ServerClock:
     """Unix time from a steady timer. It never goes back, and steps only after the machine slept."""
 
-    def __init__(
-        self,
-        unix_s: Callable[[], float] = time.time,
-        timer_s: Callable[[], float] = time.perf_counter,
-    ) -> None:
-        self._unix_s, self._timer_s = unix_s, timer_s
-        self._epoch_s = self._last_offset_s = unix_s() - timer_s()
+    def __init__(self) -> None:
+        self._epoch_s = self._last_offset_s = time.time() - time.perf_counter()
 
     def now_s(self) -> float:
         # In this order, a thread that is held up between the two cannot pass for a sleep.
-        unix_s, timer_s = self._unix_s(), self._timer_s()
+        unix_s, timer_s = time.time(), time.perf_counter()
         offset_s = unix_s - timer_s
         # The timer stands still in a sleep. Slow drift is left alone: a step spoils a trial.
         if offset_s - max(self._last_offset_s, self._epoch_s) > _LEAST_SLEEP_S:

@@ -13,7 +13,7 @@ from evokelab.sources.link import Link
 from evokelab.store.models.base import utc_now
 from evokelab.store.models.pairing import PairingCodeRow
 from evokelab.store.models.study import KioskRow, ParticipantRow
-from evokelab.web import live
+from evokelab.web import live, visit
 from evokelab.web.tokens import pairing_token, read_session_token, session_token
 from tests.support.accounts import new_account, new_study
 from tests.support.server import new_session
@@ -93,13 +93,15 @@ def test_a_pairing_ends_with_the_day_and_with_a_withdrawal(server, lab):
     assert lab.post("pair", code=code).status_code == 400
 
 
-def test_a_page_counts_as_there_while_it_is_heard_even_after_the_server_has_slept(
+def test_a_page_counts_as_there_while_it_is_heard_by_the_servers_own_clock(
     server, lab, monkeypatch
 ):
     session_id = new_session(server.database, source="device")
     pairing = lab.pair(session_id)
     assert not lab.visit(pairing)["attended"]
-    monkeypatch.setattr(live, "_EPOCH_S", live._EPOCH_S - 600)
+    now_s = live.server_time_s
+    for module in (live, visit.pairing):
+        monkeypatch.setattr(module, "server_time_s", lambda: now_s() - 600)
     with Link(server.url, session_token(server.database, session_id, "participant")) as page:
         page.synchronise()
     assert lab.visit(pairing)["attended"]

@@ -4,13 +4,15 @@ from types import SimpleNamespace
 
 import pytest
 
-from evokelab.web.server_clock import ServerClock
+from evokelab.web import server_clock
 
 
 @pytest.fixture
-def machine():
+def machine(monkeypatch):
     machine = SimpleNamespace(unix_s=1_700_000_000.0, timer_s=50.0)
-    machine.clock = ServerClock(lambda: machine.unix_s, lambda: machine.timer_s)
+    clocks = SimpleNamespace(time=lambda: machine.unix_s, perf_counter=lambda: machine.timer_s)
+    monkeypatch.setattr(server_clock, "time", clocks)
+    machine.clock = server_clock.ServerClock()
     return machine
 
 
