@@ -29,6 +29,14 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("key_hash", name=op.f("pk_submissions")),
     )
     op.create_index(op.f("ix_submissions_time_s"), "submissions", ["time_s"])
+    excluded = sa.text("exclusion IS NOT NULL")
+    op.create_index(
+        op.f("ix_trials_session_id_exclusion"),
+        "trials",
+        ["session_id", "exclusion"],
+        sqlite_where=excluded,
+        postgresql_where=excluded,
+    )
     op.add_column("kiosks", _flag("removed"))
     op.add_column("sessions", sa.Column("condition_key", sa.String(), nullable=True))
     op.add_column("sessions", sa.Column("ended_by", sa.String(), nullable=True))

@@ -3,10 +3,12 @@
 from datetime import datetime
 from typing import Annotated, Any
 
-from sqlalchemy import BigInteger, ForeignKey, Index, String, UniqueConstraint
+from sqlalchemy import BigInteger, ForeignKey, Index, String, UniqueConstraint, text
 from sqlalchemy.orm import Mapped, mapped_column
 
 from evokelab.store.models.base import Base, EndedBy, new_id, utc_now
+
+_EXCLUDED = text("exclusion IS NOT NULL")
 
 SessionKey = Annotated[str, mapped_column(ForeignKey("sessions.id", ondelete="CASCADE"))]
 SenderKey = Annotated[
@@ -118,6 +120,10 @@ class TrialRow(Base):
     """One try at a trial. The row is written before the plan is sent, as a void one."""
 
     __tablename__ = "trials"
+    # Every list and study report asks for the few trials that are excluded.
+    __table_args__ = (
+        Index(None, "session_id", "exclusion", sqlite_where=_EXCLUDED, postgresql_where=_EXCLUDED),
+    )
 
     session_id: Mapped[SessionKey] = mapped_column(primary_key=True)
     number: Mapped[int] = mapped_column(primary_key=True)
