@@ -50,10 +50,9 @@ class Survey(Model):
         comparable = _scale(self.questionnaire, question) == _scale(old.questionnaire, before)
         ends = question.low_label, question.high_label
         turned = len(set(ends)) > 1 and ends == (before.high_label, before.low_label)
-        if (same or (corrected and comparable and not turned)) and old.key_of(
-            before
-        ) != self.key_of(question):
-            self.question_keys[question.id] = old.key_of(before)
+        key = old.key_of(before)
+        if (same or (corrected and comparable and not turned)) and key != self.key_of(question):
+            self.question_keys[question.id] = key
 
 
 class Texts(Model):
