@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 
 from evokelab.errors import Unavailable
 from evokelab.web import runtime
+from evokelab.web.runtime.wakeup import wakeup_pair
 
 log = logging.getLogger(__name__)
 
@@ -28,8 +29,7 @@ class Loop:
 
     def run(self, tick: Callable[[], bool], every_s: float) -> None:
         """Call `tick` until it returns False, and run the errands as they come."""
-        waker, sleeper = socket.socketpair()
-        waker.setblocking(False)
+        waker, sleeper = wakeup_pair()
         with waker, runtime.cooperative(self._mode, sleeper) as sleeper:
             sleeper.settimeout(every_s)
             self._thread, self._waker = threading.get_ident(), waker

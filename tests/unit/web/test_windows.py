@@ -55,6 +55,14 @@ def test_responses_of_many_pieces_take_no_more_ports_than_an_idle_server(tmp_pat
     assert [[end.fileno() for end in pair] for pair in pairs] == [[-1, -1]] * 2
 
 
+def test_no_wake_up_waits_for_the_acknowledgement_of_the_one_before(tmp_path, pairs):
+    server = Server(Database(tmp_path))
+    opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    with server.in_background(), opener.open(f"{server.url}/healthz", timeout=60):
+        options = [sender.getsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY) for sender, _ in pairs]
+    assert len(options) == 2 and all(options)
+
+
 def test_a_result_that_comes_too_late_ends_no_later_wait(pairs):
     late, awaited = Future(), Future()
     try:

@@ -5,13 +5,14 @@ eventlet's own tpool is bound to one loop for the life of the process.
 
 import contextlib
 import queue
-import socket
 import threading
 from concurrent.futures import Future
 from typing import TypeVar
 
 import eventlet
 from eventlet.greenio import GreenSocket
+
+from evokelab.web.runtime.wakeup import wakeup_pair
 
 T = TypeVar("T")
 
@@ -43,11 +44,7 @@ class _Waker:
 
     def __init__(self) -> None:
         self._due: queue.SimpleQueue[eventlet.Event] = queue.SimpleQueue()
-        self._sender, receiver = socket.socketpair()
-        self._sender.setblocking(False)
-        if self._sender.family in (socket.AF_INET, socket.AF_INET6):
-            # Nagle's algorithm would hold a byte back until the one before is acknowledged.
-            self._sender.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        self._sender, receiver = wakeup_pair()
         self._receiver = GreenSocket(receiver)
         self._receiver.settimeout(None)
         self._task = eventlet.spawn(self._pass_on)
