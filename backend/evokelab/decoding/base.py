@@ -78,21 +78,32 @@ class Decoder(ClassifierMixin, BaseEstimator):
         if not self.needs_calibration:
             self._note_unneeded_labels(y)
         else:
-            epochs = self._checked_epochs(X)
-            self._note_names(y)
-            labels = self._checked_labels(y, len(epochs))
-            usable = epochs.any(axis=(1, 2))
-            if not usable.any():
-                raise InputError(
-                    f"Calibration needs EEG, but all {len(epochs)} trials are flat or not finite."
-                    if len(epochs)
-                    else "This decoder needs calibration trials, and got none."
-                )
+            epochs, labels, usable = self._calibration(X, y)
             self._fit(epochs[usable], labels[usable])
-            self.epoch_shape_ = epochs.shape[1:]
-            self._channel_names, self._epoch_size = channel_names(X), usual_size(epochs)
+            self._note_shape(X, epochs)
         self.classes_ = np.sort(self._as_given(self._classes()))
         return self
+
+    def _calibration(
+        self, X: ArrayLike, y: ArrayLike | None
+    ) -> tuple[Floats, Labels, NDArray[np.bool_]]:
+        """Return a calibration's checked epochs and labels, and which of its trials hold EEG."""
+        epochs = self._checked_epochs(X)
+        self._note_names(y)
+        labels = self._checked_labels(y, len(epochs))
+        usable = np.asarray(epochs.any(axis=(1, 2)))
+        if not usable.any():
+            raise InputError(
+                f"Calibration needs EEG, but all {len(epochs)} trials are flat or not finite."
+                if len(epochs)
+                else "This decoder needs calibration trials, and got none."
+            )
+        return epochs, labels, usable
+
+    def _note_shape(self, X: ArrayLike, epochs: Floats) -> None:
+        """Remember what later epochs must be like."""
+        self.epoch_shape_ = epochs.shape[1:]
+        self._channel_names, self._epoch_size = channel_names(X), usual_size(epochs)
 
     def decision_function(self, X: ArrayLike) -> Floats:
         """Return (trials, classes) scores in the order of `classes_`, higher for the likelier.
@@ -159,7 +170,7 @@ class Decoder(ClassifierMixin, BaseEstimator):
         if not self.__sklearn_is_fitted__():
             raise NotCalibratedError("This decoder needs calibration: call fit first.")
         epochs = self._checked_epochs(X)
-        if self.needs_calibration:
+        if hasattr(self, "epoch_shape_"):
             wanted, found = self.epoch_shape_, epochs.shape[1:]
             if found[0] != wanted[0] or (self.fixed_length and found[1] != wanted[1]):
                 raise InputError(

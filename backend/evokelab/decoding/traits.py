@@ -27,6 +27,8 @@ class Traits:
     has_rest: bool = False
     band_hz: tuple[float, float] = FLICKER_BAND_HZ
     """The causal band-pass to apply while cutting its epochs."""
+    learns: bool = False
+    """Whether it has `adapt`, and its `fit` takes `groups`."""
 
 
 @dataclass(frozen=True)

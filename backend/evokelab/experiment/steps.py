@@ -15,7 +15,7 @@ SecretLookup and SecretEntry are provisional steps for a secret of the participa
 from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass, field
 from random import Random
-from typing import Any, Literal
+from typing import Any, Literal, Protocol
 
 from numpy.typing import NDArray
 
@@ -75,6 +75,64 @@ class Compute:
     """The participant reads this while they wait."""
     function: Callable[..., Any]
     arguments: tuple[Any, ...]
+
+
+StartFrom = Literal["nothing", "own", "study"]
+"""Whose earlier sessions a fit starts from: none, this person's, or also the study's others'."""
+
+
+@dataclass(frozen=True)
+class EarlierSession:
+    """A stored session of the same paradigm, from which a fit may start."""
+
+    person: str
+    """A name that the sessions of one person share."""
+    own: bool
+    """Whether it is a session of the present participant."""
+    parameters: dict[str, Any]
+    info: EegInfo
+    trials: list["TrialResult"]
+    """The trials that were neither spoiled nor excluded, in order, with their arrays."""
+
+
+class Learner(Protocol):
+    """A decoder that learns in use. It is pickled to a worker and back, and never stored."""
+
+    def learn(self, outcome: "Outcome") -> None:
+        """Learn from a trial that has been decided. It is never told the trial's target."""
+
+    def status(self) -> dict[str, Any]:
+        """Describe this fit in a few JSON values, which are stored with each trial it decides."""
+
+
+@dataclass(frozen=True)
+class Learn:
+    """A step that starts a Learner in a worker. The script is sent a Fit. This is provisional.
+
+    Each kept trial that names the Fit is then learnt from, in order, while the session goes on.
+    """
+
+    message: str
+    """The participant reads this while the first fit is made."""
+    start: Callable[[list[EarlierSession]], Learner]
+    """Makes the first fit, and again after a restart. It is pickled, as a Compute's function is."""
+    start_from: StartFrom = "nothing"
+    adapts: bool = True
+    """Whether trials are learnt from. If not, the first fit decides them all."""
+    waits: bool = False
+    """Whether each trial waits for the update before it, so that decisions can be reproduced."""
+
+
+@dataclass
+class Fit:
+    """The newest fit of a Learn step, which the engine replaces only between trials.
+
+    A watch may read it. A script may only pass it on, since it depends on the workers' speed.
+    """
+
+    learner: Any
+    n_learnt: int = 0
+    """The number of this session's trials that `learner` has learnt from."""
 
 
 @dataclass(frozen=True)
@@ -238,6 +296,10 @@ class Trial:
     """The text of the button that `can_finish` offers."""
     columns: dict[str, str] = field(default_factory=dict)
     """Facts about the trial by name, which reach every table of results, even if it is spoiled."""
+    fit: Fit | None = None
+    """The fit that decides this trial. The outcome's `data` records which it was."""
+    teaches: bool = True
+    """Whether `fit` then learns from the trial."""
 
 
 @dataclass(frozen=True)
@@ -361,5 +423,5 @@ class SecretResult:
     """The number of characters in the enrolled secret, or 0 if there is none."""
 
 
-Step = Page | SignalCheck | Compute | Trial | TrialSequence | SecretLookup | SecretEntry
+Step = Page | SignalCheck | Compute | Learn | Trial | TrialSequence | SecretLookup | SecretEntry
 Script = Generator[Step, Any, None]
