@@ -85,5 +85,6 @@ class DecoderKind:
 
 FlickerDecoderName = Annotated[str, DecoderKind("ssvep")]
 RestDecoderName = Annotated[str, DecoderKind("ssvep", has_rest=True)]
+CodeDecoderName = Annotated[str, DecoderKind("cvep")]
 FlashDecoderName = Annotated[str, DecoderKind("erp")]
 DualDecoderName = Annotated[str, DecoderKind("dual")]

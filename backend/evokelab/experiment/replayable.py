@@ -10,7 +10,7 @@ say which flashes were targets is evaluated without that too, though with no liv
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from numpy.typing import NDArray
@@ -32,6 +32,11 @@ class RecordedTrials:
     test_cues: list[str]
     decoder: str | None
     """None leaves the choice to the protocol."""
+    adapt: bool = field(default=False, kw_only=True)
+    """Whether the decoder learns from each tested trial once it has decided it, with no label.
+
+    The next trial must then wait for the update, so that every run decides alike.
+    """
 
 
 @dataclass(frozen=True)
@@ -40,6 +45,7 @@ class RecordedFlicker(RecordedTrials):
 
     labels: list[str]
     frequencies_hz: list[float]
+    """It is empty if the targets have codes."""
     phases_deg: list[float] | None
     latency_s: float
     """The time from a trial's onset to the start of its epoch."""
@@ -47,6 +53,10 @@ class RecordedFlicker(RecordedTrials):
     cue_s: float
     """How long the screen is to show the cue before the onset."""
     feedback_s: float
+    codes: list[list[int]] | None = None
+    """For code-modulated flicker, each target's looped frames of 0 and 1."""
+    refresh_hz: float | None = None
+    """How many frames of a code passed in a second. The replay's screen has this rate."""
 
 
 @dataclass(frozen=True)
