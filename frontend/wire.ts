@@ -607,11 +607,21 @@ export interface Plan {
   tracks: Track[];
   marks: Mark[];
   responses?: Responses | null;
+  /**
+   * Whether any key, button or touch stops the flicker, and only a carer starts it again.
+   *
+   * Once a page has been sent such a plan, this holds for the rest of its session.
+   */
+  switch_stops?: boolean;
   cue: Cue | null;
   /**
    * What a simulated participant needs in order to type freely, where there is no cue.
    */
   typing?: Typing | null;
+  /**
+   * What a simulated participant needs in order to talk through a communication board.
+   */
+  board?: Board | null;
   /**
    * What a simulated participant needs in order to steer freely, where there is no cue.
    */
@@ -917,6 +927,58 @@ export interface Typing {
   spaced: boolean;
 }
 /**
+ * A task of talking through a communication board, whose keys a simulated participant picks.
+ */
+export interface Board {
+  keys: BoardKey[];
+  /**
+   * The message so far.
+   */
+  text: string;
+  resting: boolean;
+  /**
+   * How often a message has been spoken in this session.
+   */
+  n_spoken: number;
+  /**
+   * What to do, in order. With none, the participant says a sentence, rests, and says another.
+   */
+  routine: Act[];
+}
+/**
+ * What a key of a communication board means to the person who reads it.
+ */
+export interface BoardKey {
+  /**
+   * The id of the element to look at.
+   */
+  element: string;
+  /**
+   * A `letter` is added as it is, `words` with spaces around them, and a `completion` in place
+   * of the unfinished word. `open` shows another board, and `back` leads towards the first.
+   */
+  does: "letter" | "words" | "completion" | "open" | "back" | "undo" | "clear" | "speak" | "rest" | "wake";
+  text: string;
+  /**
+   * The texts that an `open` key leads to, and the actions, such as "<undo>".
+   */
+  offers: string[];
+}
+/**
+ * One thing that the user of a communication board means to do.
+ */
+export interface Act {
+  do: "say" | "rest" | "look_away" | "close_eyes";
+  /**
+   * The sentence to write and speak.
+   */
+  text: string;
+  /**
+   * How long to rest, look away or keep the eyes closed.
+   */
+  seconds: number;
+}
+/**
  * A task of steering one element to another. A simulated participant picks the controls.
  */
 export interface Steering {
@@ -1030,6 +1092,10 @@ export interface Update {
   };
   tone: Tone | null;
   /**
+   * It is spoken once, and to its end even if another plan begins.
+   */
+  speech?: Speech | null;
+  /**
    * The change described in words, for the status line and for screen readers.
    */
   status: string | null;
@@ -1046,4 +1112,14 @@ export interface Motion {
    * If above 0, the group moves straight to (x, y) in this time, and stays there.
    */
   glide_s?: number;
+}
+/**
+ * A text for the browser to speak aloud.
+ */
+export interface Speech {
+  text: string;
+  /**
+   * A BCP 47 tag, such as "th" or "en-GB".
+   */
+  language: string;
 }

@@ -6,8 +6,8 @@ parameters, its random generator and those results. Each trial has a generator o
 watch, which asks for EEG and returns the outcome.
 
 A script yields Page, SignalCheck, Compute, Trial and TrialSequence. A watch yields Window,
-PlayedOut, Update and Announce. Both run in the loop that serves every session, so slow work belongs
-in a Compute.
+PlayedOut, Update, Announce and Halt. Both run in the loop that serves every session, so slow work
+belongs in a Compute.
 
 SecretLookup and SecretEntry are provisional steps for a secret of the participant's, such as a PIN.
 """
@@ -186,6 +186,17 @@ class Announce:
 
 
 @dataclass(frozen=True)
+class Halt:
+    """A watch's request to stop all flicker until someone clicks. This is provisional.
+
+    The watch is closed and its trial is void. The trial is shown again after the click.
+    """
+
+    reason: str
+    """A sentence for the paused screen, which says why the flicker stopped."""
+
+
+@dataclass(frozen=True)
 class Response:
     """A press of one of the keys of a plan's `responses`, in seconds after the plan's onset."""
 
@@ -256,7 +267,7 @@ class BlockFinished(Exception):
     """Raised in a watch when the participant ends the block. It may still return an outcome."""
 
 
-Watch = Generator[Window | PlayedOut | Update | Announce, Any, Outcome]
+Watch = Generator[Window | PlayedOut | Update | Announce | Halt, Any, Outcome]
 
 
 @dataclass(frozen=True)

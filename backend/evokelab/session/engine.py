@@ -562,7 +562,8 @@ class Engine:
         if "rate_changed" in result.flags and self.clients.screen:
             self.clients.screen.measure_again(INTERRUPTIONS["rate_changed"])
         if status == "interrupted":
-            self._pause_reason = f"{reason} That trial does not count, and will be shown again."
+            repeated = f"{reason} That trial does not count, and will be shown again."
+            self._pause_reason = playing.halt_reason or repeated
             if self.runner.sequence:
                 self.runner.sequence.queued.clear()
         elif status == "spoiled" and not self.runner.sequence:

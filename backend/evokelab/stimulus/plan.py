@@ -222,6 +222,44 @@ class Typing(Model):
     """Whether the keys are words, between which the keyboard puts spaces."""
 
 
+class BoardKey(Model):
+    """What a key of a communication board means to the person who reads it."""
+
+    element: str
+    """The id of the element to look at."""
+    does: Literal[
+        "letter", "words", "completion", "open", "back", "undo", "clear", "speak", "rest", "wake"
+    ]
+    """A `letter` is added as it is, `words` with spaces around them, and a `completion` in place
+    of the unfinished word. `open` shows another board, and `back` leads towards the first."""
+    text: str = ""
+    offers: list[str] = []
+    """The texts that an `open` key leads to, and the actions, such as "<undo>"."""
+
+
+class Act(Model):
+    """One thing that the user of a communication board means to do."""
+
+    do: Literal["say", "rest", "look_away", "close_eyes"]
+    text: str = ""
+    """The sentence to write and speak."""
+    seconds: float = Field(default=0, ge=0)
+    """How long to rest, look away or keep the eyes closed."""
+
+
+class Board(Model):
+    """A task of talking through a communication board, whose keys a simulated participant picks."""
+
+    keys: list[BoardKey]
+    text: str = ""
+    """The message so far."""
+    resting: bool = False
+    n_spoken: int = 0
+    """How often a message has been spoken in this session."""
+    routine: list[Act] = []
+    """What to do, in order. With none, the participant says a sentence, rests, and says another."""
+
+
 class Steering(Model):
     """A task of steering one element to another. A simulated participant picks the controls."""
 
@@ -264,9 +302,16 @@ class Plan(Model):
     tracks: list[Track]
     marks: list[Mark]
     responses: Responses | None = Field(default=None, exclude_if=is_none)
+    switch_stops: bool = Field(default=False, exclude_if=lambda stops: not stops)
+    """Whether any key, button or touch stops the flicker, and only a carer starts it again.
+
+    Once a page has been sent such a plan, this holds for the rest of its session.
+    """
     cue: Cue | None = None
     typing: Typing | None = Field(default=None, exclude_if=is_none)
     """What a simulated participant needs in order to type freely, where there is no cue."""
+    board: Board | None = Field(default=None, exclude_if=is_none)
+    """What a simulated participant needs in order to talk through a communication board."""
     steering: Steering | None = Field(default=None, exclude_if=is_none)
     """What a simulated participant needs in order to steer freely, where there is no cue."""
     pin_entry: PinEntry | None = Field(default=None, exclude_if=is_none)
@@ -318,7 +363,7 @@ class Plan(Model):
         marks = [Mark(frame=mark.frame, label=mark.label) for mark in self.marks]
         # Listing what is kept makes a new field private until someone decides otherwise.
         kept = {"refresh_hz", "n_frames", "width", "height", "mm_per_unit", "background"}
-        kept |= {"tracks", "variant", "photodiode_track"}
+        kept |= {"tracks", "variant", "photodiode_track", "switch_stops"}
         return Plan(elements=elements, marks=marks, **{name: getattr(self, name) for name in kept})
 
     def with_photodiode(self, back_to_back: bool = False) -> "Plan":
@@ -346,6 +391,14 @@ class Motion(Model):
     """If above 0, the group moves straight to (x, y) in this time, and stays there."""
 
 
+class Speech(Model):
+    """A text for the browser to speak aloud."""
+
+    text: str
+    language: str = Field(pattern=r"^[A-Za-z]{2,8}([-_][A-Za-z0-9]{1,8})*$")
+    """A BCP 47 tag, such as "th" or "en-GB"."""
+
+
 class Update(Model):
     """A change to the scene on screen, by element id or group. It lasts until the next plan."""
 
@@ -354,5 +407,7 @@ class Update(Model):
     """New resting levels."""
     motions: dict[str, Motion] = {}
     tone: Tone | None = None
+    speech: Speech | None = Field(default=None, exclude_if=is_none)
+    """It is spoken once, and to its end even if another plan begins."""
     status: str | None = None
     """The change described in words, for the status line and for screen readers."""

@@ -67,7 +67,7 @@ def test_no_session_is_made_of_a_paradigm_that_cannot_start(database, place):
         ("number target", "Trial.target must be a text or None, not int"),
         ("wrong plan", "must be a Plan, not str"),
         ("plain watch", "must be a generator"),
-        ("wrong request", "must be a Window, PlayedOut, Update or Announce, not NoneType"),
+        ("wrong request", "must be a Window, PlayedOut, Update, Announce or Halt, not NoneType"),
         ("no outcome", "must be an Outcome, not NoneType"),
         ("number selected", "Outcome.selected must be a text or None, not int64"),
         ("set in data", "Outcome.data must be fit for JSON, not set"),

@@ -7,6 +7,7 @@ from evokelab.experiment.protocol import Quality
 # Each of these flags cuts the trial short. The trial is then repeated, with no limit on repeats.
 INTERRUPTIONS = {
     "stopped": "The flicker was stopped.",
+    "halted": "The experiment stopped the flicker.",
     "paused": "The coordinator has paused the session.",
     "hidden": "The page was hidden.",
     "disconnected": "The connection was lost.",

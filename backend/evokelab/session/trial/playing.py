@@ -14,6 +14,7 @@ from evokelab.experiment.steps import (
     BlockFinished,
     Event,
     GazeSamples,
+    Halt,
     Outcome,
     Playback,
     PlayedOut,
@@ -68,6 +69,8 @@ class PlayingTrial:
         self.trial, self.result, self.plan, self.timebase = trial, result, plan, timebase
         self.stream = timebase.stream if timebase else None
         self.stop_sent = False
+        self.halt_reason = ""
+        """The reason that the watch gave for stopping all flicker, if it has."""
         self.commands = CommandOutput(result.number)
         self._served_until = 0
         self.ended = self._completed = False
@@ -172,8 +175,11 @@ class PlayingTrial:
                 if self._commands_are_fresh(now_s):
                     self.commands.announce(request, now_s)
                 self._request = None
+            elif isinstance(request, Halt):
+                self.halt_reason = expect(request.reason, str, "Halt.reason", "a text")
+                self.flag("halted")
             else:
-                wanted = "a Window, PlayedOut, Update or Announce"
+                wanted = "a Window, PlayedOut, Update, Announce or Halt"
                 self._request = expect(request, Window | PlayedOut, "what a watch yields", wanted)
         self._check_timeouts(now_s)
         if self.commands.active and not self._commands_are_fresh(now_s):
