@@ -81,18 +81,26 @@ StartFrom = Literal["nothing", "own", "study"]
 """Whose earlier sessions a fit starts from: none, this person's, or also the study's others'."""
 
 
-@dataclass(frozen=True)
+@dataclass
 class EarlierSession:
     """A stored session of the same paradigm, from which a fit may start."""
 
     person: str
-    """A name that the sessions of one person share."""
+    """A name that the sessions of one person share, and that says nothing about who they are."""
     own: bool
     """Whether it is a session of the present participant."""
     parameters: dict[str, Any]
+    """Its parameters as JSON values, with today's defaults for those that it did not have."""
     info: EegInfo
     trials: list["TrialResult"]
     """The trials that were neither spoiled nor excluded, in order, with their arrays."""
+    display: Display | None = None
+    """Its screen, whose refresh rate says what was really shown."""
+    left_out: str = ""
+    """A Learn step's `start` sets this to the reason if it makes no use of the session.
+
+    The report shows it, so it is a short phrase such as "other codes", and names nobody.
+    """
 
 
 class Learner(Protocol):
@@ -115,8 +123,13 @@ class Learn:
     message: str
     """The participant reads this while the first fit is made."""
     start: Callable[[list[EarlierSession]], Learner]
-    """Makes the first fit, and again after a restart. It is pickled, as a Compute's function is."""
+    """Makes the first fit from earlier sessions, which come newest first and may be none.
+
+    It is pickled, as a Compute's function is, and is called again whenever the fit is rebuilt, so
+    it must give the same fit each time. An InputError ends the session with its message.
+    """
     start_from: StartFrom = "nothing"
+    """It can be "study" only if the protocol's parameter `start_from` is, which consent names."""
     adapts: bool = True
     """Whether trials are learnt from. If not, the first fit decides them all."""
     waits: bool = False
@@ -227,6 +240,10 @@ None where it does not apply.
 """
 
 
+FIT = "fit"
+"""A key of an outcome's `data`: the deciding Fit's `n_learnt`, and its learner's `status`."""
+
+
 READINGS = "readings"
 """A key of an outcome's `data`: the values by label that the live view follows.
 
@@ -308,7 +325,10 @@ class Trial:
     columns: dict[str, str] = field(default_factory=dict)
     """Facts about the trial by name, which reach every table of results, even if it is spoiled."""
     fit: Fit | None = None
-    """The fit that decides this trial. The outcome's `data` records which it was."""
+    """The fit that decides this trial. The outcome's `data` records which it was.
+
+    The outcome's arrays are stored, but the script is sent none, so that its memory stays small.
+    """
     teaches: bool = True
     """Whether `fit` then learns from the trial."""
 
