@@ -231,6 +231,9 @@ def _calibration_as_declared(case: _Case, rule: Rule) -> None:
     unfitted = clone(case.fitted)
     if case.traits.needs_calibration:
         _refuses(rule, "predict before fit", "calibration", lambda: unfitted.predict(case.new))
+    elif case.traits.calibration_is_optional:
+        scores = unfitted.decision_function(case.new)
+        rule.require(np.isfinite(scores).all(), "With no calibration, some scores are not finite.")
     elif case.is_plugin:
         accuracy = case.accuracy(unfitted, case.new)
         rule.require(accuracy >= 0.8, f"With no calibration, {accuracy:.0%} were right.")
@@ -329,7 +332,7 @@ def _names_bad_input(case: _Case, rule: Rule) -> None:
     X, y, new, predict = case.X, case.y, case.new, case.fitted.predict
     _refuses(rule, "a 2-D array", "trials, channels, samples", lambda: predict(new[0]))
     _refuses(rule, "epochs of 5 samples", "samples", lambda: predict(new[..., :5]))
-    if case.traits.needs_calibration:
+    if case.traits.uses_calibration:
         _refuses(rule, "a missing channel", "5 channels", lambda: predict(new[:, :4]))
         _refuses(rule, "the label 7", "found 7", lambda: case.refitted(X, np.where(y == 1, 7, y)))
         _refuses(rule, "a missing label", "labels", lambda: case.refitted(X, y[1:]))

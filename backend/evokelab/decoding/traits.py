@@ -29,6 +29,13 @@ class Traits:
     """The causal band-pass to apply while cutting its epochs."""
     learns: bool = False
     """Whether it has `adapt`, and its `fit` takes `groups`."""
+    calibration_is_optional: bool = False
+    """Whether it needs no calibration, but decides better with one."""
+
+    @property
+    def uses_calibration(self) -> bool:
+        """Whether it is to be fitted on labelled trials when there are any."""
+        return self.needs_calibration or self.calibration_is_optional
 
 
 @dataclass(frozen=True)

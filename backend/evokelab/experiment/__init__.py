@@ -11,7 +11,7 @@ A `Paradigm` has parameters (a `Model`) and three methods:
 docs/plugins.md is the tutorial, and `evokelab.checks.check_paradigm` tests the result.
 """
 
-from evokelab.decoding.choices import FlashDecoderName, FlickerDecoderName
+from evokelab.decoding.choices import CodeDecoderName, FlashDecoderName, FlickerDecoderName
 from evokelab.errors import InputError
 from evokelab.experiment.cued_block import cued_block, stack_epochs
 from evokelab.experiment.electrodes import (
@@ -51,6 +51,7 @@ from evokelab.stimulus.waveforms import flicker_track
 __all__ = [
     "ONSET",
     "ChannelName",
+    "CodeDecoderName",
     "Compute",
     "Cue",
     "Display",
