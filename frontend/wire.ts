@@ -784,6 +784,7 @@ export interface Track {
   start_frame: number;
   loops: boolean;
   flickers: Flicker[];
+  code?: Code | null;
 }
 /**
  * What a track is meant to show. Checks and decoders read this; players do not.
@@ -802,6 +803,23 @@ export interface Flicker {
    */
   shown_hz: number;
   phase_deg: number;
+}
+/**
+ * The code that a track is meant to show. Checks and decoders read this; players do not.
+ */
+export interface Code {
+  /**
+   * One cycle, which repeats from the track's start. 1 is light.
+   */
+  bits: string;
+  /**
+   * The bits a second that were asked for.
+   */
+  rate_hz: number;
+  /**
+   * The bits a second on this screen, where each lasts a whole number of frames.
+   */
+  shown_hz: number;
 }
 /**
  * A frame whose time the player reports. Labels are unique within a plan.

@@ -102,7 +102,7 @@ def check_plan(plan: Plan, display: Display, subject: str) -> None:
         )
     for index, track in enumerate(plan.tracks):
         PLAN.require(track.levels, f"{subject} has no levels in track {index}.")
-        if not track.flickers:
+        if not track.is_flicker:
             rate_hz = _regular_rate_hz(track, display.nominal_hz)
             FLICKER.require(
                 rate_hz <= MAX_FLASHES_PER_SECOND,
@@ -138,7 +138,10 @@ def check_declared(paradigm: Paradigm[Any], played: Iterable[Plan], display: Dis
 
 
 def _fastest_hz(plan: Plan) -> float:
-    return max((f.frequency_hz for track in plan.tracks for f in track.flickers), default=0.0)
+    periodic = [f.frequency_hz for track in plan.tracks for f in track.flickers]
+    # A code flashes fastest where its bits alternate.
+    coded = [track.code.rate_hz / 2 for track in plan.tracks if track.code]
+    return max(periodic + coded, default=0.0)
 
 
 def _risks(plan: Plan, display: Display) -> set[str]:

@@ -37,6 +37,17 @@ class Flicker(Model):
     phase_deg: float
 
 
+class Code(Model):
+    """The code that a track is meant to show. Checks and decoders read this; players do not."""
+
+    bits: str = Field(pattern=r"^[01]+$")
+    """One cycle, which repeats from the track's start. 1 is light."""
+    rate_hz: float = Field(gt=0)
+    """The bits a second that were asked for."""
+    shown_hz: float = Field(gt=0)
+    """The bits a second on this screen, where each lasts a whole number of frames."""
+
+
 class Track(Model):
     """A level for every frame from `start_frame` on."""
 
@@ -44,6 +55,12 @@ class Track(Model):
     start_frame: int = 0
     loops: bool = False
     flickers: list[Flicker] = []
+    code: Code | None = Field(default=None, exclude_if=is_none)
+
+    @property
+    def is_flicker(self) -> bool:
+        """Whether the track is meant to flicker, at a frequency or by a code."""
+        return bool(self.flickers or self.code)
 
 
 CLIP_FPS = 25

@@ -24,7 +24,7 @@ def still(plan: Plan) -> Plan:
 
 
 def _flickers(plan: Plan, element: Element) -> bool:
-    return element.track is not None and bool(plan.tracks[element.track].flickers)
+    return element.track is not None and plan.tracks[element.track].is_flicker
 
 
 def _is_playing(plan: Plan, element: Element, frame: int) -> bool:

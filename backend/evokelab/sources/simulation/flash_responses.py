@@ -54,7 +54,7 @@ class FlashingElements:
             element
             for element in (plan.elements if plan.counting else [])
             if element.track is not None
-            and not plan.tracks[element.track].flickers
+            and not plan.tracks[element.track].is_flicker
             and element.shape != "outline"
         ]
         boxes = np.reshape([(e.x, e.y, e.width, e.height) for e in self._elements], (-1, 4))

@@ -180,12 +180,12 @@ def is_still(plan: Plan) -> bool:
 def _is_in_scene(plan: Plan, element: Element) -> bool:
     if element.track is None:
         return bool(element.off or element.level)
-    return bool(plan.tracks[element.track].flickers) or not is_presented(plan, element)
+    return plan.tracks[element.track].is_flicker or not is_presented(plan, element)
 
 
 def _followed_track(plan: Plan, element: Element) -> int:
     """Return the element's track, or -1 if it has none or its flashes are counted."""
-    if element.track is None or (plan.counting and not plan.tracks[element.track].flickers):
+    if element.track is None or (plan.counting and not plan.tracks[element.track].is_flicker):
         return -1
     return element.track
 

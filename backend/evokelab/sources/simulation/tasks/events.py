@@ -52,7 +52,7 @@ def _spans_shown(plan: Plan, element: Element) -> list[tuple[int, float]]:
     track = plan.tracks[element.track]
     lit = np.concatenate([[False], np.array(track.levels) > 0, [False]])
     edges = (track.start_frame + np.flatnonzero(lit[1:] != lit[:-1])).tolist()
-    if edges and (track.loops or track.flickers):
+    if edges and (track.loops or track.is_flicker):
         return [(edges[0], math.inf if track.loops else edges[-1])]
     return list(zip(edges[::2], edges[1::2], strict=True))
 
