@@ -1,28 +1,29 @@
 """Dynamic stopping: ending a trial as soon as the evidence suffices."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
+from itertools import compress
 from numbers import Real
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.special import softmax
 from sklearn.base import clone
 
 from evokelab.decoding.adapters import AdaptedDecoder, AdaptedFlashDecoder
 from evokelab.decoding.base import REST, Decoder, FlickerDecoder, NotCalibratedError
-from evokelab.decoding.cross_validation import cross_predict, stratified_splits
 from evokelab.decoding.epochs import unwrapped
+from evokelab.decoding.judges import ScaledScores, code_judge, fitted_judge
 from evokelab.decoding.labels import is_text, target_names
-from evokelab.decoding.probability import LikelihoodDecoder, fit_weights
-from evokelab.decoding.registry import make_decoder
+from evokelab.decoding.learning import LearningDecoder
+from evokelab.decoding.registry import decoder_names, traits
 from evokelab.decoding.traits import USUAL_REFRESH_HZ, Recipe, Traits
 from evokelab.dsp.filters import Floats
 from evokelab.errors import InputError
 
-_N_FOLDS = 4
+# Rules that were pickled by earlier releases look for this class here.
+_ScaledScores = ScaledScores
 
 
 @dataclass(frozen=True)
@@ -42,11 +43,11 @@ class DynamicStopping:
     The target is what `decoder` predicts from the EEG so far. Its probability allows that the
     person may be looking at no target. If the decoder's scores are not likelihoods, the probability
     comes from a second decoder, the judge: `ssvep` for a screen of `refresh_hz`, or `ssvep-free` if
-    `decoder` takes no calibration.
+    `decoder` takes no calibration, or `cvep` if it decodes codes.
     Rest never ends a trial early, since the person may yet look; the last checkpoint always does.
 
-    `decoder` may be any classifier with `fit` and `predict`. If it has no `frequencies`, its
-    probability comes from held-out calibration trials, and assumes that one class is right.
+    `decoder` may be any classifier with `fit` and `predict`. If it has no `frequencies` or `codes`,
+    its probability comes from held-out calibration trials, and assumes that one class is right.
     """
 
     def __init__(
@@ -63,36 +64,58 @@ class DynamicStopping:
         self.confidence = confidence
         self.refresh_hz = refresh_hz
 
-    def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
-        """Calibrate on (trials, channels, samples) that reach the last checkpoint."""
-        epochs, labels = np.asarray(unwrapped(X, self.sfreq)), np.asarray(y)
+    def fit(self, X: Any, y: ArrayLike, groups: ArrayLike | None = None) -> Self:
+        """Calibrate on (trials, channels, samples), or on a list of epochs of unequal length.
+
+        The list may be empty if the decoder needs no calibration. `groups` names each trial's
+        person or day, for a decoder that learns.
+        """
+        epochs, labels = _listed(unwrapped(X, self.sfreq)), np.asarray(y)
         names: dict[int, str] = {}
         if is_text(labels):
             labels, names = self._indices(labels)
         unfitted, lengths = self._unfitted(labels), self._lengths()
-        if unfitted.needs_calibration and (epochs.ndim != 3 or epochs.shape[2] < lengths[-1]):
-            raise InputError(
-                f"Calibration epochs must be (trials, channels, at least {lengths[-1]} samples) "
-                f"to reach the last checkpoint, not {epochs.shape}."
-            )
-        stages = {}
-        for length in lengths:
-            decoder = clone(unfitted).fit(epochs[..., :length], labels)
-            stages[length] = decoder, self._judge(decoder, epochs[..., :length], labels)
-        self.stages_, self.names_ = stages, names
+        if groups is not None:
+            _require_learning(unfitted, "take groups")
+        trials = _Trials(epochs, labels, None if groups is None else np.asarray(groups))
+        judge = None if hasattr(unfitted, "beliefs") else code_judge(unfitted, self.refresh_hz)
+        if judge is not None:
+            judge = trials.without_rest().fitted(judge)
+        if unfitted.fixed_length or (judge is None and not hasattr(unfitted, "beliefs")):
+            stages = {n: self._stage(unfitted, trials, n, judge) for n in reversed(lengths)}
+        else:
+            decoder = trials.fitted(unfitted)
+            stages = dict.fromkeys(lengths, (decoder, decoder if judge is None else judge))
+        self.stages_, self.names_ = dict(sorted(stages.items())), names
         return self
+
+    def adapt(self, epoch: ArrayLike, label: int | str | None = None) -> Self:
+        """Learn from one decided (channels, samples) epoch that ends at a checkpoint."""
+        trial = self._trial(epoch)
+        decoders = {length: decoder for length, (decoder, _) in self.stages_.items()}
+        _require_learning(decoders[trial.shape[-1]], "adapt")
+        index_of = {name: index for index, name in self.names_.items()}
+        y = None if label is None else [index_of.get(str(label), label)]
+        if not decoders[trial.shape[-1]].fixed_length:
+            decoders[trial.shape[-1]].adapt(trial, y)
+            return self
+        for length in [length for length in decoders if length <= trial.shape[-1]]:
+            decoders[length].adapt(trial[..., :length], y)
+        return self
+
+    @property
+    def start_weight_(self) -> float | None:
+        """How far the trials of `fit` are still believed, from 0 to 1, or None without any."""
+        decoder = self.stages_[max(self.stages_)][0]
+        return getattr(decoder, "start_weight_", 1.0 if decoder.needs_calibration else None)
 
     def evidence(self, epoch: ArrayLike, prior: ArrayLike | None = None) -> Evidence:
         """Weigh one (channels, samples) epoch that ends at a checkpoint.
 
         With a `prior`, which has one probability per target, the posterior decides the target.
         """
-        if not hasattr(self, "stages_"):
-            raise NotCalibratedError("The stopping rule needs fit first.")
-        trial = np.asarray(epoch)[None]
+        trial = self._trial(epoch)
         length = trial.shape[-1]
-        if length not in self.stages_:
-            raise InputError(f"An epoch must have {list(self.stages_)} samples, not {length}.")
         decoder, judge = self.stages_[length]
         scores, by_judge = judge.decision_function(trial)[0], judge is decoder
         if prior is not None:
@@ -113,6 +136,33 @@ class DynamicStopping:
             state["decoder"] = clone(next(iter(self.stages_.values()))[0])
         return state
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Earlier releases pickled rules without these.
+        vars(self).update({"names_": {}, "refresh_hz": USUAL_REFRESH_HZ} | state)
+
+    def _trial(self, epoch: ArrayLike) -> NDArray[Any]:
+        """Return an epoch that ends at a checkpoint as (1, channels, samples), or refuse it."""
+        if not hasattr(self, "stages_"):
+            raise NotCalibratedError("The stopping rule needs fit first.")
+        trial = np.asarray(epoch)[None]
+        if (length := trial.shape[-1]) not in self.stages_:
+            raise InputError(f"An epoch must have {list(self.stages_)} samples, not {length}.")
+        return trial
+
+    def _stage(self, unfitted: Any, trials: "_Trials", length: int, judge: Any) -> tuple[Any, Any]:
+        """Fit the decoder of one checkpoint, and its judge unless that is given."""
+        reaching = trials.cut(length)
+        if not reaching.epochs and unfitted.needs_calibration:
+            longest = max((epoch.shape[-1] for epoch in trials.epochs), default=0)
+            raise InputError(
+                f"Calibration epochs must have at least {length} samples to reach the last "
+                f"checkpoint, but the longest of these {len(trials.epochs)} has {longest}."
+            )
+        decoder = reaching.fitted(unfitted)
+        if judge is None:
+            judge = fitted_judge(decoder, reaching.stacked(), reaching.labels, self.refresh_hz)
+        return decoder, judge
+
     def _indices(self, texts: NDArray[Any]) -> tuple[NDArray[np.intp], dict[int, str]]:
         """Return text labels as the targets' indices, and the text of each index."""
         try:
@@ -129,10 +179,12 @@ class DynamicStopping:
         decoder, name = self.decoder, type(self.decoder).__name__
         if isinstance(decoder, Decoder) or not hasattr(decoder, "predict"):
             selects = isinstance(decoder, FlickerDecoder | AdaptedDecoder)
-            if not selects or isinstance(decoder, AdaptedFlashDecoder):
+            if not (selects or hasattr(decoder, "codes")) or isinstance(
+                decoder, AdaptedFlashDecoder
+            ):
                 raise InputError(
-                    f"The stopping rule needs an SSVEP decoder, or a classifier with fit and "
-                    f"predict that selects a target, not {name}."
+                    f"The stopping rule needs a c-VEP or SSVEP decoder, or a classifier with fit "
+                    f"and predict that selects a target, not {name}."
                 )
             return decoder
         frequencies = getattr(decoder, "frequencies", None)
@@ -141,13 +193,13 @@ class DynamicStopping:
                 f"The stopping rule learns how sure a {name} is from calibration trials, labelled "
                 f"by whole numbers from 0, or -1 for rest. It got {y.tolist()!r:.60}."
             )
-        traits = Traits(
+        own = Traits(
             needs_calibration=frequencies is None or getattr(decoder, "needs_calibration", True),
             has_rest=REST in y.ravel().tolist(),
         )
-        recipe = Recipe(partial(clone, decoder, safe=False), traits, f"The decoder {name}")
+        recipe = Recipe(partial(clone, decoder, safe=False), own, f"The decoder {name}")
         n_targets = int(y.max()) + 1 if frequencies is None else len(frequencies)
-        labels = list(range(REST if traits.has_rest else 0, n_targets))
+        labels = list(range(REST if own.has_rest else 0, n_targets))
         phases = getattr(decoder, "phases", None)
         return AdaptedDecoder(recipe, {}, self.sfreq, labels, frequencies, phases)
 
@@ -158,48 +210,61 @@ class DynamicStopping:
             raise InputError(f"Checkpoints must be seconds above 0, not {self.checkpoints_s!r}.")
         return sorted({round(seconds * self.sfreq) for seconds in self.checkpoints_s})
 
-    def _judge(self, decoder: Any, X: NDArray[Any], y: NDArray[Any]) -> Any:
-        """Return a fitted decoder that can tell how probable the answers of `decoder` are."""
-        if isinstance(decoder, LikelihoodDecoder):
-            return decoder
-        if decoder.frequencies is None:
-            return _ScaledScores(decoder, X, y.astype(np.intp))
-        calibrated = "ssvep-idle" if REST in decoder.classes_ else "ssvep"
-        name = calibrated if decoder.needs_calibration else "ssvep-free"
-        stimulus = decoder.sfreq, decoder.frequencies, decoder.phases
-        return make_decoder(name, *stimulus, refresh_hz=self.refresh_hz).fit(X, y)
+
+@dataclass(frozen=True)
+class _Trials:
+    """Calibration trials, whose (channels, samples) epochs may differ in length."""
+
+    epochs: list[NDArray[Any]]
+    labels: NDArray[Any]
+    groups: NDArray[Any] | None
+
+    def cut(self, length: int) -> "_Trials":
+        """Return the first `length` samples of the trials that have as many."""
+        kept = self._where([epoch.shape[-1] >= length for epoch in self.epochs])
+        return replace(kept, epochs=[epoch[:, :length] for epoch in kept.epochs])
+
+    def without_rest(self) -> "_Trials":
+        return self._where([label != REST for label in self.labels.ravel().tolist()])
+
+    def stacked(self) -> NDArray[Any]:
+        """Return (trials, channels, samples), as long as the shortest epoch."""
+        shortest = min((epoch.shape[-1] for epoch in self.epochs), default=0)
+        return np.array([epoch[:, :shortest] for epoch in self.epochs])
+
+    def fitted(self, unfitted: Any) -> Any:
+        """Return a fitted copy of a decoder. Only one that learns takes unequal epochs."""
+        is_ragged = len({epoch.shape for epoch in self.epochs}) != 1
+        X = self.epochs if is_ragged and isinstance(unfitted, LearningDecoder) else self.stacked()
+        grouped = {"groups": self.groups} if self.epochs and self.groups is not None else {}
+        return clone(unfitted).fit(X, self.labels, **grouped)
+
+    def _where(self, kept: list[bool]) -> "_Trials":
+        if all(kept):
+            return self
+        for name, values in (("labels", self.labels), ("groups", self.groups)):
+            if values is not None and values.shape != (n := len(self.epochs),):
+                raise InputError(f"{n} trials need {n} {name}, not shape {values.shape}.")
+        groups = None if self.groups is None else self.groups[kept]
+        return _Trials(list(compress(self.epochs, kept)), self.labels[kept], groups)
 
 
-class _ScaledScores:
-    """A fitted decoder's scores, scaled so that their softmax fits held-out calibration trials."""
+def _listed(X: Any) -> list[NDArray[Any]]:
+    """Return calibration epochs as a list of (channels, samples), or refuse them."""
+    epochs = [np.asarray(epoch) for epoch in X] if np.iterable(X) else []
+    if len({epoch.shape[:-1] for epoch in epochs}) > 1 or any(e.ndim != 2 for e in epochs):
+        shapes = sorted({epoch.shape for epoch in epochs})
+        raise InputError(
+            f"Each calibration epoch must be (channels, samples), with the same channels, "
+            f"not {shapes!r:.80}."
+        )
+    return epochs
 
-    def __init__(self, decoder: Any, X: NDArray[Any], y: NDArray[np.intp]) -> None:
-        self._decoder, self.classes_ = decoder, decoder.classes_
-        # With too few trials to hold any out, no answer is sure and the last checkpoint decides.
-        self._scale = 0.0
-        if not (splits := stratified_splits(y, _N_FOLDS)):
-            return
-        try:
-            held_out = cross_predict(
-                splits,
-                lambda train, test: (
-                    clone(decoder).fit(X[train], y[train]).decision_function(X[test])
-                ),
-            )
-        except InputError:
-            return
-        if spread := float(np.sqrt(held_out.var(axis=1).mean())):
-            columns = np.searchsorted(self.classes_, y)
-            self._scale = float(fit_weights(held_out[None], columns, [1 / spread])[0])
 
-    def decision_function(self, X: ArrayLike) -> Floats:
-        """Return (trials, classes) log probabilities, up to a constant for each trial."""
-        scores: Floats = self._scale * self._decoder.decision_function(X)
-        return scores
-
-    def beliefs(self, scores: Floats) -> Floats:
-        """Turn one trial's scores into probabilities."""
-        return softmax(scores)
+def _require_learning(decoder: Any, action: str) -> None:
+    if not isinstance(decoder, LearningDecoder):
+        learners = [name for name in decoder_names() if traits(name).learns]
+        raise InputError(f"This decoder cannot {action}. These can: {', '.join(learners)}.")
 
 
 def _log_factors(prior: ArrayLike, n_targets: int) -> Floats:
