@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.optimize import minimize, minimize_scalar
 from scipy.special import expit, log_softmax, logsumexp, softmax
 
-from evokelab.decoding.base import FlickerDecoder, Labels
+from evokelab.decoding.base import Decoder, Labels
 from evokelab.dsp.filters import Floats
 
 # The standard deviation of the prior on the logarithm of a weight.
@@ -51,7 +51,7 @@ def fit_rest_score(scores: Floats, at_rest: NDArray[np.bool_], odds: float) -> f
     return float(minimize_scalar(loss).x)
 
 
-class LikelihoodDecoder(FlickerDecoder):
+class LikelihoodDecoder(Decoder):
     """A decoder whose scores are log likelihood ratios of each target against looking at none."""
 
     # The prior odds that the person looks at no target. They are high because a stopping rule gives

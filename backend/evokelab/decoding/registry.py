@@ -10,6 +10,7 @@ from evokelab.plugins import Plugin, PluginGroup
 
 _NO_CALIBRATION = Traits(needs_calibration=False)
 _DUAL = Traits(family="dual", needs_calibration=False, band_hz=(2.0, 100.0))
+_CODES_IN_USE = Traits(family="cvep", needs_calibration=False, band_hz=(2.0, 90.0), learns=True)
 
 # Each name's class, as module:class within this package, and its traits.
 _SHIPPED: dict[str, tuple[str, Traits]] = {
@@ -17,6 +18,7 @@ _SHIPPED: dict[str, tuple[str, Traits]] = {
     "ssvep-free": ("ssvep.calibration_free:SsvepFree", _NO_CALIBRATION),
     "ssvep-idle": ("ssvep.calibrated:SsvepIdle", Traits(has_rest=True)),
     "erp": ("erp.detector:ErpDecoder", Traits(family="erp", band_hz=FLASH_BAND_HZ)),
+    "cvep": ("cvep.decoder:CvepDecoder", _CODES_IN_USE),
     "cca": ("ssvep.published.cca:Cca", _NO_CALIBRATION),
     "fbcca": ("ssvep.published.cca:FilterBankCca", _NO_CALIBRATION),
     "etrca": ("ssvep.published.trca:EnsembleTrca", Traits(band_hz=(3.0, 45.0))),
@@ -37,6 +39,7 @@ _SHIPPED: dict[str, tuple[str, Traits]] = {
     "ccc": ("ssvep.published.rest_baselines:ClusteredCorrelations", Traits(has_rest=True)),
     "ccsp": ("ssvep.published.ccsp:SpatialPatterns", Traits(has_rest=True)),
     "swlda": ("erp.swlda:StepwiseLda", Traits(family="erp", band_hz=(0.1, 60.0))),
+    "rcca": ("cvep.reconvolution:ReconvolutionCca", Traits(family="cvep", band_hz=(2.0, 30.0))),
     "df-snr-rank": ("dual.classifiers:SnrRank", _DUAL),
     "df-snr-sum": ("dual.classifiers:SnrSum", _DUAL),
     "df-snr-lda": ("dual.classifiers:SnrLda", Traits(family="dual", band_hz=_DUAL.band_hz)),

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import logsumexp, softmax
 
-from evokelab.decoding.base import REST, Labels
+from evokelab.decoding.base import REST, FlickerDecoder, Labels
 from evokelab.decoding.probability import LikelihoodDecoder, fit_rest_score, fit_weights
 from evokelab.decoding.ssvep.channel_subsets import montages
 from evokelab.decoding.ssvep.response_model import ResponseModel
@@ -19,7 +19,7 @@ from evokelab.errors import InputError
 _EXPECTED_WEIGHTS = (0.8, 0.4)
 
 
-class SsvepDecoder(LikelihoodDecoder):
+class SsvepDecoder(FlickerDecoder, LikelihoodDecoder):
     """A Bayesian matched filter in which each calibration trial informs the model of every target.
 
     The response is a set of spectral lines whose gains change smoothly with frequency, plus

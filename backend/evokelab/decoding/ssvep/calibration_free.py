@@ -5,6 +5,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import logsumexp
 
+from evokelab.decoding.base import FlickerDecoder
 from evokelab.decoding.probability import LikelihoodDecoder
 from evokelab.decoding.ssvep.background import (
     band_spectra,
@@ -32,7 +33,7 @@ _STRENGTHS = np.array([1.0, 2.0, 4.0, 8.0])
 _SPREAD = 1.4
 
 
-class SsvepFree(LikelihoodDecoder):
+class SsvepFree(FlickerDecoder, LikelihoodDecoder):
     """A likelihood-ratio test for each target's harmonics, in noise modelled from the epoch itself.
 
     It cannot tell phases apart: among targets that share a frequency it predicts the first.

@@ -1,0 +1,1 @@
+"""Decoders of code-modulated visual evoked potentials (c-VEP)."""

@@ -1,0 +1,38 @@
+"""Bringing EEG of any sampling rate to the one rate at which c-VEP decoders work."""
+
+from functools import lru_cache
+
+import numpy as np
+from scipy import sparse
+
+from evokelab.dsp.filters import Floats
+
+RATE_HZ = 120.0
+# The half-width of the low-pass filter, in samples at the lower of the two rates.
+_HALF_WIDTH = 4
+
+
+def resampled(epochs: Floats, sfreq_hz: float) -> Floats:
+    """Resample the last axis to `RATE_HZ`, whatever the ratio. The first sample keeps its time."""
+    if sfreq_hz == RATE_HZ:
+        return epochs
+    rows = epochs.reshape(-1, epochs.shape[-1])
+    matrix = _resampling(float(sfreq_hz), rows.shape[1])
+    return np.asarray(matrix @ rows.T).T.reshape(*epochs.shape[:-1], -1)
+
+
+@lru_cache(maxsize=128)
+def _resampling(sfreq_hz: float, n_samples: int) -> sparse.csr_array:
+    """Return the (new samples, samples) matrix of a Lanczos filter."""
+    step = sfreq_hz / RATE_HZ
+    width = max(step, 1.0)
+    centres = np.arange(int((n_samples - 1) / step) + 1)[:, None] * step
+    reach = int(np.ceil(_HALF_WIDTH * width))
+    columns = centres.astype(np.intp) + np.arange(1 - reach, reach + 1)
+    distances = (columns - centres) / width
+    taps = np.sinc(distances) * np.sinc(distances / _HALF_WIDTH)
+    taps *= (np.abs(distances) < _HALF_WIDTH) & (columns >= 0) & (columns < n_samples)
+    taps /= taps.sum(axis=1, keepdims=True)
+    rows, kept = np.nonzero(taps)
+    shape = (len(centres), n_samples)
+    return sparse.csr_array((taps[rows, kept], (rows, columns[rows, kept])), shape=shape)
