@@ -21,6 +21,7 @@ _GROUP = "evokelab.paradigms"
 # These are import paths, so that listing protocols does not import every family's analysis.
 _PARADIGMS = {
     "ssvep-speller": "evokelab.paradigms.speller:Speller",
+    "cvep-speller": "evokelab.paradigms.speller:CvepSpeller",
     "four-checkerboards": "evokelab.paradigms.four_targets:Checkerboards",
     "gaze-dwell": "evokelab.paradigms.four_targets:GazeDwell",
     "mixed-coding": "evokelab.paradigms.mixed:MixedCoding",

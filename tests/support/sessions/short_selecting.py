@@ -18,6 +18,9 @@ SHORT_BY_PARADIGM = {
     "blink-pin": {"cues": 4, "calibrate_rest": False, "pin": "0", "modes": ["visual"]}
     | {"gate_margin_sd": 3, "cycle_s": 3},
     "car": _REQUESTS | {"laps": 2},
+    "cvep-speller": {"practice_trials": 0, "free_trials": 1, "copy_text": "BRAIN", "cue_s": 0.2}
+    | {"feedback_s": 0, "flicker_s": 2.1, "window_s": 2.1, "min_window_s": 1.9}
+    | {"wait_for_updates": True},
     "drowsiness": {"segments": 2, "trials": 2, "squares": 4},
     "dual-frequency": _GAZES,
     "erp-colors": {"trials": 1, "sequences": 2, "pause_s": 0},

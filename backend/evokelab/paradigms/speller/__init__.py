@@ -1,5 +1,6 @@
-"""A speller whose keys flicker at their own frequency and phase (Chen et al. 2015)."""
+"""Spellers whose keys all flicker at once, each at its own frequency and phase or by its code."""
 
-from evokelab.paradigms.speller.paradigm import Speller
+from evokelab.paradigms.speller.cvep import CvepSpeller
+from evokelab.paradigms.speller.ssvep import Speller
 
-__all__ = ["Speller"]
+__all__ = ["CvepSpeller", "Speller"]

@@ -6,20 +6,21 @@ from typing import Any
 
 from evokelab.paradigms.common.spelling.copying import CHOICE_COLOR, CUE_COLOR, text_lines
 from evokelab.paradigms.common.spelling.typing_text import cap_size, key_cap
-from evokelab.paradigms.speller.parameters import SpellerParameters
+from evokelab.paradigms.speller.parameters import SpellingParameters
 from evokelab.stimulus.display import Display
-from evokelab.stimulus.plan import ONSET, Cue, Element, Mark, Plan, Track
-from evokelab.stimulus.waveforms import Waveform, flicker_track, steady_track
+from evokelab.stimulus.plan import ONSET, Cue, Element, Mark, Plan
+from evokelab.stimulus.waveforms import steady_track
 
 _LEFT, _TOP, _WIDTH, _HEIGHT = 40, 170, 1520, 710
 _KEY_SHARE = 0.78
+_RING_SCALE = 1.16
 _RESTING_LEVEL = 40
 # Mid-blue is legible on both the black and the white frames.
 _CAP_COLOR = [96, 140, 235]
 
 
 def grid_plan(
-    parameters: SpellerParameters,
+    parameters: SpellingParameters,
     display: Display,
     cue: str | None = None,
     prompt: str = "",
@@ -28,11 +29,8 @@ def grid_plan(
     """Plan one trial: a still time with a frame on the cued key, and then the flicker."""
     onset = display.frames(parameters.cue_s)
     n_flicker = display.frames(parameters.flicker_s)
-    keys, phases_deg = tuple(parameters.keys), parameters.phases_deg
-    flickers = tuple(zip(parameters.frequencies_hz, phases_deg or [0.0] * len(keys), strict=True))
-    tracks = list(
-        _tracks(display.refresh_hz, display.gamma, flickers, parameters.waveform, onset, n_flicker)
-    )
+    keys, flicker = tuple(parameters.keys), parameters.flicker
+    tracks = flicker.tracks(display, onset, n_flicker)
     elements = text_lines(prompt, typed)
     for key, (face, cap, ring) in zip(keys, _keys(keys, parameters.columns), strict=True):
         elements += [face, cap, ring]
@@ -47,58 +45,50 @@ def grid_plan(
         tracks=tracks,
         marks=[Mark(frame=onset, label=ONSET)],
         cue=None if cue is None else Cue(element=f"key:{cue}"),
+        variant=flicker.variant(display),
     )
 
 
+def key_elements(
+    key: str, text: str, x: float, y: float, width: float, height: float, track: int
+) -> tuple[Element, Element, Element]:
+    """Return a key's flickering face, its lettering, and the frame that shows it was selected."""
+    side = min(width, height)
+    at: dict[str, Any] = {"x": x, "y": y}
+    face = Element(
+        id=f"key:{key}",
+        shape="rect",
+        width=width,
+        height=height,
+        level=_RESTING_LEVEL,
+        track=track,
+        **at,
+    )
+    size = side * cap_size(key, 0.38)
+    cap = Element(
+        id=f"cap:{key}", shape="text", width=width, height=size, on=_CAP_COLOR, text=text, **at
+    )
+    ring = Element(
+        id=f"choice:{key}",
+        shape="outline",
+        width=width - side + side * _RING_SCALE,
+        height=height - side + side * _RING_SCALE,
+        on=CHOICE_COLOR,
+        off=None,
+        level=0,
+        line_width=side * 0.05,
+        **at,
+    )
+    return face, cap, ring
+
+
 # Plans share these parts, since building them anew for each trial would hold up other sessions.
-@lru_cache(maxsize=64)
-def _tracks(
-    refresh_hz: float,
-    gamma: float,
-    flickers: tuple[tuple[float, float], ...],
-    waveform: Waveform,
-    onset: int,
-    n_frames: int,
-) -> list[Track]:
-    display = Display(refresh_hz=refresh_hz, gamma=gamma)
-    return [
-        flicker_track(display, hz, phase, waveform=waveform, start_frame=onset, n_frames=n_frames)
-        for hz, phase in flickers
-    ]
-
-
 @lru_cache(maxsize=8)
 def _keys(keys: tuple[str, ...], columns: int) -> list[tuple[Element, Element, Element]]:
-    """Return each key's square, its lettering, and the frame that shows it was selected."""
     parts = []
     for index, key in enumerate(keys):
         x, y, side = _place(index, len(keys), columns)
-        at: dict[str, Any] = {"x": x, "y": y}
-        face = Element(
-            id=f"key:{key}",
-            shape="rect",
-            width=side,
-            height=side,
-            level=_RESTING_LEVEL,
-            track=index,
-            **at,
-        )
-        text, size = key_cap(key), side * cap_size(key, 0.38)
-        cap = Element(
-            id=f"cap:{key}", shape="text", width=side, height=size, on=_CAP_COLOR, text=text, **at
-        )
-        box: dict[str, Any] = dict.fromkeys(("width", "height"), side * 1.16)
-        ring = Element(
-            id=f"choice:{key}",
-            shape="outline",
-            on=CHOICE_COLOR,
-            off=None,
-            level=0,
-            line_width=side * 0.05,
-            **at,
-            **box,
-        )
-        parts.append((face, cap, ring))
+        parts.append(key_elements(key, key_cap(key), x, y, side, side, index))
     return parts
 
 

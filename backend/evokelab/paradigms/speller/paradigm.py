@@ -1,15 +1,18 @@
-"""The speller's session: practice, calibration, copy spelling and free spelling."""
+"""The session of either speller: practice, calibration, copy spelling and free spelling."""
 
-from collections.abc import Sequence
+from abc import abstractmethod
+from collections.abc import Generator, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import accumulate, count
+from typing import Any, TypeVar
 
 import numpy as np
 
 from evokelab.experiment import (
     Compute,
     EegInfo,
+    Fit,
     Page,
     Paradigm,
     Run,
@@ -23,6 +26,8 @@ from evokelab.experiment import (
     cued_block,
 )
 from evokelab.experiment.replayable import (
+    CALIBRATION,
+    PRACTICE,
     PRIOR_NOTE,
     Decoding,
     Evaluable,
@@ -31,7 +36,9 @@ from evokelab.experiment.replayable import (
     ReplaySetup,
     ReplaysFlicker,
 )
+from evokelab.experiment.steps import Step
 from evokelab.paradigms.common import selection
+from evokelab.paradigms.common.learning import learning_report
 from evokelab.paradigms.common.spelling.copying import (
     Turn,
     copy_run,
@@ -42,12 +49,16 @@ from evokelab.paradigms.common.spelling.copying import (
 )
 from evokelab.paradigms.common.spelling.keyboard import Keyboard
 from evokelab.paradigms.common.spelling.typing_text import characters, key_cap
+from evokelab.paradigms.speller.earlier_sessions import start_selector
 from evokelab.paradigms.speller.grid import grid_plan
-from evokelab.paradigms.speller.key_selector import KeySelector, record_epoch
-from evokelab.paradigms.speller.parameters import SpellerParameters
+from evokelab.paradigms.speller.key_selector import KeySelector, record_epoch, recorded_refresh_hz
+from evokelab.paradigms.speller.parameters import SpellingParameters
 from evokelab.stimulus.display import Display
 from evokelab.stimulus.plan import Plan
 
+P = TypeVar("P", bound=SpellingParameters)
+
+_FIRST_VISIT_BLOCKS = 2
 _INSTRUCTIONS = Page(
     id="instructions",
     title="Typing by looking",
@@ -78,19 +89,19 @@ _FREE = Page(
 )
 
 
-def _drain(results: list[TrialResult]) -> list[TrialResult]:
-    """Empty a list, and return what it held."""
-    held, results[:] = results[:], []
-    return held
-
-
-class Speller(Paradigm[SpellerParameters], ReplaysFlicker, Evaluable):
+class KeyboardSpeller(Paradigm[P], ReplaysFlicker, Evaluable):
     """A keyboard whose keys all flicker at once. Each trial selects one key."""
 
-    parameters_model = SpellerParameters
-
-    def __init__(self, parameters: SpellerParameters) -> None:
+    def __init__(self, parameters: P) -> None:
         super().__init__(parameters.model_copy(update={"keys": parameters.keyboard.keys}))
+
+    @abstractmethod
+    def _recorded_flicker(self, recorded: RecordedFlicker) -> dict[str, Any]:
+        """Return the parameters that give the keys a recording's flicker, or raise InputError."""
+
+    @abstractmethod
+    def _response_report(self, run: Run) -> list[Section]:
+        """Show the EEG's response to the cued keys."""
 
     def stimuli(self, display: Display) -> dict[str, Plan]:
         p = self.parameters
@@ -101,41 +112,68 @@ class Speller(Paradigm[SpellerParameters], ReplaysFlicker, Evaluable):
         yield _INSTRUCTIONS
         info = yield SignalCheck()
         practice = [p.keys[index] for index in rng.integers(len(p.keys), size=p.practice_trials)]
-        yield from cued_block(practice, partial(self._recorded_trial, "practice"))
+        trial_for = partial(self._recorded_trial, PRACTICE)
+        refresh_hz = recorded_refresh_hz((yield from cued_block(practice, trial_for)))
 
+        fit = yield from self._calibrate(rng, p.calibration_blocks, info, refresh_hz)
+        if p.lacks_calibration and not (yield from self._has_start(fit)):
+            fit = yield from self._calibrate(rng, _FIRST_VISIT_BLOCKS, info, refresh_hz)
+
+        if p.copy_keys and p.word_completion:
+            yield _MENDED_COPY
+            yield from copy_run(p.keyboard, p.copy_text, 1, partial(self._trial, fit))
+        elif p.copy_keys:
+            yield from self._copy(fit)
+        if p.free_trials:
+            yield _FREE
+            yield from free_run(p.keyboard, p.free_trials, partial(self._trial, fit))
+
+    def _calibrate(
+        self, rng: np.random.Generator, n_blocks: int, info: EegInfo, refresh_hz: float | None
+    ) -> Generator[Step, Any, Fit]:
+        """Play the calibration, if there is one, and make the selector."""
+        p = self.parameters
         blocks = [p.calibration_cues] if p.calibration_cues else []
         blocks = blocks or [
-            [p.keys[index] for index in rng.permutation(len(p.keys))]
-            for _ in range(p.calibration_blocks)
+            [p.keys[index] for index in rng.permutation(len(p.keys))] for _ in range(n_blocks)
         ]
         results: list[TrialResult] = []
-        trial_for, n_total = partial(self._recorded_trial, "calibration"), sum(map(len, blocks))
+        trial_for, n_total = partial(self._recorded_trial, CALIBRATION), sum(map(len, blocks))
         for number, cues in enumerate(blocks):
             yield _calibration_page(number, len(blocks))
             results += yield from cued_block(
                 cues, trial_for, n_before=len(results), n_total=n_total
             )
-        # The script lives as long as the session, and must not keep every epoch.
-        selector = yield Compute(
-            "Calibrating the decoder…", KeySelector, (p, _drain(results), info.sfreq_hz)
-        )
+        if p.learns:
+            start = partial(start_selector, p, info, results, refresh_hz)
+            fit: Fit = yield p.learn_step("Preparing the decoder…", start)
+            return fit
+        arguments = p.selector, info, results, (), refresh_hz
+        return Fit((yield Compute("Calibrating the decoder…", KeySelector, arguments)))
 
-        if p.copy_keys and p.word_completion:
-            yield _MENDED_COPY
-            yield from copy_run(p.keyboard, p.copy_text, 1, partial(self._trial, selector))
-        elif p.copy_keys:
-            yield from self._copy(selector)
-        if p.free_trials:
-            yield _FREE
-            yield from free_run(p.keyboard, p.free_trials, partial(self._trial, selector))
+    def _has_start(self, fit: Fit) -> Generator[Step, Any, bool]:
+        """Tell whether earlier sessions gave the decoder a start, by one more practice trial.
+
+        A resumed script must take the same turn whatever has since become of those sessions. So it
+        reads the answer from a stored outcome, and not from the fit.
+        """
+        key = self.parameters.keys[0]
+        trial = self._recorded_trial(PRACTICE, key)
+
+        def watch(plan: Plan) -> Watch:
+            outcome = yield from trial.watch(plan)
+            outcome.data["has_start"] = fit.learner.is_ready
+            return outcome
+
+        result = yield replace(trial, watch=watch, target=key)
+        return bool(result.outcome.data.get("has_start"))
 
     def _recorded_trial(self, block: str, key: str) -> Trial:
-        plan = partial(grid_plan, self.parameters, cue=key, prompt=f"Look at {key_cap(key)}")
-        return Trial(
-            block, plan, partial(record_epoch, self.parameters), caption=block.capitalize()
-        )
+        p = self.parameters
+        plan = partial(grid_plan, p, cue=key, prompt=f"Look at {key_cap(key)}")
+        return Trial(block, plan, partial(record_epoch, p.selector), caption=block.capitalize())
 
-    def _copy(self, selector: KeySelector) -> Script:
+    def _copy(self, fit: Fit) -> Script:
         keyboard, cues = self.parameters.keyboard, self.parameters.copy_keys
         yield Page(
             id="copy",
@@ -149,25 +187,25 @@ class Speller(Paradigm[SpellerParameters], ReplaysFlicker, Evaluable):
 
         def trial_for(turn: Turn) -> Trial:
             # The text may be thousands of cues long, and is not stored with every trial.
-            return self._trial(selector, replace(turn, text=""), next(prompts))
+            return self._trial(fit, replace(turn, text=""), next(prompts))
 
         yield from cued_run(keyboard, cues, trial_for)
 
-    def _trial(self, selector: KeySelector, turn: Turn, prompt: str | None = None) -> Trial:
+    def _trial(self, fit: Fit, turn: Turn, prompt: str | None = None) -> Trial:
         p = self.parameters
         plan = partial(grid_plan, p, cue=turn.cue, prompt=prompt or turn.prompt, typed=turn.typed)
-        return Trial("copy", plan, partial(self._select, selector, turn), feedback_s=p.feedback_s)
+        watch = partial(self._select, fit, turn)
+        return Trial("copy", plan, watch, feedback_s=p.feedback_s, fit=fit if p.learns else None)
 
-    def _select(self, selector: KeySelector, turn: Turn, plan: Plan) -> Watch:
+    def _select(self, fit: Fit, turn: Turn, plan: Plan) -> Watch:
         p = self.parameters
-        outcome = yield from selector.select(plan, turn.prior)
+        outcome = yield from fit.learner.select(plan, turn.prior)
         return turn.type(outcome, 0.0 if turn.cue else p.free_confidence)
 
     def replay_flicker(self, recorded: RecordedFlicker) -> ReplaySetup:
         parameters = {
             "keys": recorded.labels,
-            "frequencies_hz": recorded.frequencies_hz,
-            "phases_deg": recorded.phases_deg or [],
+            **self._recorded_flicker(recorded),
             "decoder": recorded.decoder or self.parameters.decoder,
             "latency_s": recorded.latency_s,
             "window_s": recorded.window_s,
@@ -176,6 +214,9 @@ class Speller(Paradigm[SpellerParameters], ReplaysFlicker, Evaluable):
             "feedback_s": recorded.feedback_s,
             "calibration_cues": recorded.calibration_cues,
             "copy_cues": recorded.test_cues,
+            "adapt": recorded.adapt,
+            "wait_for_updates": recorded.adapt,
+            "start_from": "nothing",
             # A recording has no other trials, and its cues spell no English.
             "practice_trials": 0,
             "calibration_blocks": 0,
@@ -195,7 +236,6 @@ class Speller(Paradigm[SpellerParameters], ReplaysFlicker, Evaluable):
             latency_s=p.latency_s,
             pause_s=p.cue_s + p.feedback_s + p.latency_s,
             flickering=p.keys,
-            uses_phases=bool(p.phases_deg),
             live=lambda t: LiveDecision(t.outcome.selected, t.outcome.data.get("window_s")),
             notes=[PRIOR_NOTE] if p.language_prior else [],
         )
@@ -215,7 +255,8 @@ class Speller(Paradigm[SpellerParameters], ReplaysFlicker, Evaluable):
             *selection.headline(self.score(run)),
             *(runs_report(run, len(p.keys)) if p.word_completion else typed_report(run, labelled)),
             *selection.confusion(run.trials, p.keys),
-            *selection.spectrum(run, dict(zip(p.keys, p.frequencies_hz, strict=True))),
+            *self._response_report(run),
+            *learning_report(run),
         ]
 
 
