@@ -1,6 +1,6 @@
 """The spellers' use of EEG: recording calibration epochs, fitting, selecting a key and learning."""
 
-from collections.abc import Generator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from statistics import median_low
 from typing import TYPE_CHECKING, Any
@@ -107,17 +107,23 @@ class KeySelector:
         return self._rule is not None or not traits(self._settings.decoder).needs_calibration
 
     def select(
-        self, plan: Plan, prior: NDArray[np.float64] | None = None, confidence: float | None = None
-    ) -> Generator[Window, Any, Outcome]:
+        self,
+        plan: Plan,
+        prior: NDArray[np.float64] | None = None,
+        confidence: float | None = None,
+        before: Callable[[float], Iterable[Any]] = lambda seconds: (),
+    ) -> Watch:
         """Watch one trial, and select a key as soon as the evidence suffices.
 
         `prior` has each key's probability before the trial. `confidence` replaces the settings'.
+        `before` is a part of the watch that runs ahead of each checkpoint, and is given its time.
         """
         settings, rule = self._settings, self._rule_for(plan.refresh_hz)
         confidence = settings.confidence if confidence is None else confidence
         n_known = self._n_known if rule is self._rule else 0
         is_warming_up = settings.adapts and n_known < settings.warm_up_trials
         for seconds in settings.checkpoints_s[-1:] if is_warming_up else settings.checkpoints_s:
+            yield from before(settings.latency_s + seconds)
             epoch = yield settings.window(seconds)
             evidence = rule.evidence(epoch, prior)
             if evidence.probability >= confidence:
