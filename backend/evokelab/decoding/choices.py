@@ -12,6 +12,7 @@ from pydantic_core import CoreSchema, core_schema
 
 from evokelab.decoding.registry import decoder_names, registered_name, traits
 from evokelab.decoding.traits import Family
+from evokelab.errors import InputError
 
 _FAMILY_WORDS = {
     "ssvep": "flicker",
@@ -81,6 +82,17 @@ class DecoderKind:
         self, schema: CoreSchema, handler: GetJsonSchemaHandler
     ) -> dict[str, Any]:
         return handler(schema) | {"enum": self.choices()}
+
+
+def require_learning(name: str) -> None:
+    """Raise an InputError, which names decoders that can, unless this one can learn in use."""
+    found = traits(name)
+    if not found.learns:
+        others = [
+            n for n in decoder_names() if traits(n).learns and traits(n).family == found.family
+        ]
+        advice = f"Choose {' or '.join(others)}, or decode" if others else "Decode"
+        raise InputError(f"{name} cannot learn in use. {advice} without adapting.")
 
 
 FlickerDecoderName = Annotated[str, DecoderKind("ssvep")]

@@ -10,7 +10,13 @@ from evokelab.plugins import Plugin, PluginGroup
 
 _NO_CALIBRATION = Traits(needs_calibration=False)
 _DUAL = Traits(family="dual", needs_calibration=False, band_hz=(2.0, 100.0))
-_CODES_IN_USE = Traits(family="cvep", needs_calibration=False, band_hz=(2.0, 90.0), learns=True)
+_CODES_IN_USE = Traits(
+    family="cvep",
+    needs_calibration=False,
+    band_hz=(2.0, 90.0),
+    learns=True,
+    calibration_is_optional=True,
+)
 
 # Each name's class, as module:class within this package, and its traits.
 _SHIPPED: dict[str, tuple[str, Traits]] = {

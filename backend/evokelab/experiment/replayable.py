@@ -155,8 +155,6 @@ class Decoding:
     uses_phases: bool = True
     codes: Callable[[float], tuple[ArrayLike, float]] | None = None
     """Gives the codes of `flickering` on a screen of some rate, and how fast their columns pass."""
-    calibration_s: float | None = None
-    """How much of a calibration trial fits a decoder that takes any length, if not `window_s`."""
     rest: str | None = None
     """The target of the trials in which nothing is to be selected."""
     live: Callable[[TrialResult], LiveDecision] | None = lambda trial: LiveDecision(

@@ -149,8 +149,8 @@ class Session:
     def evaluate(self, **arguments: Any) -> pd.DataFrame:
         """Return what other `decoders`, `windows_s` or `channel_sets` score, beside the live score.
 
-        Further arguments are `latency_s`, `gaze_shift_s` and `calibration_only`, as for `evokelab
-        evaluate`. The table's `attrs["notes"]` say what was left out.
+        Further arguments are `latency_s`, `gaze_shift_s`, `calibration_only` and `adapt`, as for
+        `evokelab evaluate`. The table's `attrs["notes"]` say what was left out.
         """
         from evokelab.analysis.evaluation.stored.request import Request
         from evokelab.notebook.evaluation import session_table

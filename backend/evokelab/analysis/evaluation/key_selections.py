@@ -48,6 +48,13 @@ class KeySelections:
         """Return the mean time of a trial's flashes, or of its first `n_sequences`."""
         return float(np.mean([(n_sequences or t.n_sequences) * t.sequence_s for t in self.flashes]))
 
+    def lit_keys(self) -> list[tuple[Indices, NDArray[np.bool_]]]:
+        """Return each trial's flashes, and (keys, flashes) for the keys that it could select."""
+        return [
+            (epochs, trial.lit[trial.lit.any(axis=1)])
+            for trial, epochs in zip(self.flashes, self.epochs, strict=True)
+        ]
+
     def chosen(self, scores: NDArray[np.float64], n_sequences: int | None = None) -> list[int]:
         """Return the key that each trial selects, or that its first `n_sequences` select."""
         keys = []

@@ -7,7 +7,6 @@ import numpy as np
 from scipy.stats import binomtest
 
 from evokelab.analysis.evaluation.scoring import Evaluation, Score
-from evokelab.decoding.registry import traits
 from evokelab.experiment.report import (
     Cell,
     Heatmap,
@@ -19,6 +18,7 @@ from evokelab.experiment.report import (
     Series,
     Table,
 )
+from evokelab.sources.files.targets import REST
 
 Curve = list[tuple[float, Score]]
 
@@ -42,12 +42,22 @@ def evaluation_json(evaluation: Evaluation) -> dict[str, Any]:
         "folds": _fold_rows(evaluation),
         "labels": list(evaluation.class_names.values()),
         "confusion": _confusion(evaluation),
+        **({} if evaluation.of_flashes else _each_trial(evaluation)),
         **{
             name: [{x_name: x, **asdict(score)} for x, score in curve]
             for name, (x_name, curve) in curves.items()
             if curve
         },
         "notes": evaluation.notices,
+    }
+
+
+def _each_trial(evaluation: Evaluation) -> dict[str, list[str]]:
+    labels = {"cued": evaluation.trials.labels, "selected": evaluation.decisions.labels}
+    names = {REST: "rest"} | evaluation.class_names
+    return {
+        key: [names[label] for label in values[evaluation.tested].tolist()]
+        for key, values in labels.items()
     }
 
 
@@ -118,19 +128,28 @@ def _headline(evaluation: Evaluation, n_files: int) -> Metrics:
         task = "single flashes" if evaluation.of_flashes else "control against rest"
         metrics.append(Metric(label="AUC", value=f"{score.auc:.3f}", note=task))
 
-    if not traits(settings.decoder).needs_calibration:
-        method = "The decoder needs no calibration."
-    elif n_files > 1:
-        method = "Each file is decoded after calibrating on the others."
-    else:
-        method = (
-            f"The trials of each class are cut, in time order, into {len(evaluation.folds)} parts, "
-            "and each part is decoded after calibrating on the others. Within one file this "
-            "tends to flatter a decoder; a second file is the better test."
-        )
     end_s = settings.latency_s + settings.window_s
-    caption = f"Epochs run from {settings.latency_s:g} to {end_s:g} s after each event. {method}"
+    caption = f"Epochs run from {settings.latency_s:g} to {end_s:g} s after each event."
+    caption += f" {_calibration_method(evaluation, n_files)}"
+    if settings.adapt:
+        caption += (
+            " Trials are decided in order, and the decoder then learns from each, with no label."
+        )
     return Metrics(title="Result", metrics=[*metrics, count], caption=caption)
+
+
+def _calibration_method(evaluation: Evaluation, n_files: int) -> str:
+    if not evaluation.calibrates:
+        return "The decoder is not calibrated."
+    if n := evaluation.settings.calibrate_on:
+        return f"The decoder is calibrated on the first {'file' if n == 1 else f'{n} files'}."
+    if n_files > 1:
+        return "Each file is decoded after calibrating on the others."
+    return (
+        f"The trials are cut, in time order, into {len(evaluation.folds)} parts, and each part is "
+        "decoded after calibrating on the others. Within one file this tends to flatter a "
+        "decoder; a second file is the better test."
+    )
 
 
 def _by_sequences(evaluation: Evaluation) -> Curve:
@@ -187,11 +206,10 @@ def _class_plot(evaluation: Evaluation) -> Plot:
 
 def _fold_rows(evaluation: Evaluation) -> list[dict[str, Any]]:
     right = evaluation.decisions.labels == evaluation.trials.labels
-    calibrated = traits(evaluation.settings.decoder).needs_calibration
     return [
         {
             "name": fold.name,
-            "n_calibration": len(fold.calibration) if calibrated else 0,
+            "n_calibration": len(fold.calibration) if evaluation.calibrates else 0,
             "n_test": len(fold.test),
             "n_right": int(right[fold.test].sum()),
             "auc": evaluation.auc(evaluation.decisions, fold.test),

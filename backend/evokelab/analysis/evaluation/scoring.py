@@ -6,16 +6,16 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
-from sklearn.base import clone
 from sklearn.metrics import roc_auc_score
 
+from evokelab.analysis.evaluation.deciding import Decider, Decisions, is_fitted_on_whole_trials
 from evokelab.analysis.evaluation.key_selections import KeySelections
 from evokelab.analysis.evaluation.trials import (
     Fold,
     Indices,
     Trials,
     cut_trials,
+    folds_after,
     folds_by_file,
     folds_in_time,
     ranks_in_class,
@@ -26,7 +26,13 @@ from evokelab.errors import InputError
 from evokelab.sources.files import Recording
 from evokelab.sources.files.flash_selections import Selections, find_selections
 from evokelab.sources.files.health import channel_health
-from evokelab.sources.files.targets import REST, Target, labelled_flashes, labelled_trials
+from evokelab.sources.files.targets import (
+    REST,
+    Target,
+    labelled_flashes,
+    labelled_trials,
+    stimulus_arguments,
+)
 
 _SHORTER_WINDOWS_S = (0.3, 0.5, 0.75, 1.0, 1.5, 2.0, 3.0, 4.0)
 _CALIBRATION_SHARES = (1 / 8, 1 / 4, 1 / 2)
@@ -41,19 +47,10 @@ class Settings:
     latency_s: float
     gaze_shift_s: float = 0.5
     """The time between selections, which counts towards the ITR."""
-
-
-@dataclass(frozen=True)
-class Decisions:
-    """The decoder's predicted label, and any detection score, for each trial."""
-
-    labels: Indices
-    scores: NDArray[np.float64] | None
-    """One score per trial for the AUC, or None if the decoder has no such score.
-
-    A higher score means a target flash, or for a decoder with a rest class, that the person is
-    selecting a target and not resting.
-    """
+    adapt: bool = False
+    """Whether the decoder learns from each tested trial once it has decided it."""
+    calibrate_on: int | None = None
+    """How many of the first files calibrate for all the others. None leaves out each in turn."""
 
 
 @dataclass(frozen=True)
@@ -76,10 +73,12 @@ class Evaluation:
     folds: list[Fold]
     selections: Selections | KeySelections | None
     notices: list[str]
+    calibrates: bool
+    """Whether the decoder is fitted on each fold's calibration."""
     n_shown: int | None = None
     """The number of outcomes that the screen offered, which a recording does not tell."""
     lengths: Indices | None = None
-    """The number of samples to decode in each trial, if not the window's in all."""
+    """The number of samples to read of each trial, if not the window's in all."""
     decisions: Decisions = field(init=False)
     by_window: list[tuple[float, Score]] = field(default_factory=list)
     by_calibration: list[tuple[float, Score]] = field(default_factory=list)
@@ -161,10 +160,8 @@ def evaluate(
     Flash decoders take no `targets`. With `curves`, shorter windows and smaller calibrations are
     scored too. `progress` is called with the share of the work that is done.
     """
-    phases = [target.phase_deg for target in targets if target.phase_deg is not None]
     sfreq_hz = recordings[0].sfreq_hz
-    frequencies = [target.frequency_hz for target in targets]
-    unfitted = make_decoder(settings.decoder, sfreq_hz, frequencies or None, phases or None)
+    unfitted = make_decoder(settings.decoder, sfreq_hz, **stimulus_arguments(targets))
     evaluation = _prepare(recordings, targets, settings, targets_file)
     return decode(evaluation, unfitted, sfreq_hz, curves=curves, progress=progress)
 
@@ -179,40 +176,36 @@ def decode(
 ) -> Evaluation:
     """Fill in an evaluation's decisions, and with `curves` its curves, and return it."""
     settings, trials, folds = evaluation.settings, evaluation.trials, evaluation.folds
-    lengths = evaluation.lengths
+    whole = evaluation.lengths
+    if whole is None:
+        whole = np.full(len(trials.labels), round(settings.window_s * sfreq_hz))
     windows_s, reduced_folds = [], []
     if curves and not evaluation.of_flashes:
-        shortest_s = settings.window_s if lengths is None else lengths.min() / sfreq_hz
-        windows_s = [window_s for window_s in _SHORTER_WINDOWS_S if window_s < shortest_s]
-    if curves and traits(settings.decoder).needs_calibration:
+        shortest = whole[evaluation.tested].min()
+        windows_s = [s for s in _SHORTER_WINDOWS_S if round(s * sfreq_hz) < shortest]
+    if curves and evaluation.calibrates:
         reduced_folds = _smaller_calibrations(evaluation)
-    total = len(folds) * (1 + len(windows_s) + len(reduced_folds))
-    done = iter(range(1, total + 1))
+    decider = Decider(
+        settings.decoder,
+        unfitted,
+        trials,
+        evaluation.class_names,
+        whole,
+        evaluation.calibrates,
+        settings.adapt,
+        evaluation.selections.lit_keys() if evaluation.selections and settings.adapt else [],
+    )
+    total, done = len(evaluation.tested) * (1 + len(windows_s) + len(reduced_folds)), 0
+
+    def count(n_trials: int) -> None:
+        nonlocal done
+        done += n_trials
+        progress(done / total)
 
     def decide(folds: list[Fold], window_s: float) -> Decisions:
-        labels, scores = np.zeros_like(trials.labels), np.zeros(len(trials.labels))
-        n_samples = np.full(len(labels), round(window_s * sfreq_hz))
-        if lengths is not None and window_s == settings.window_s:
-            n_samples = lengths
-        for fold in folds:
-            for length in np.unique(n_samples[fold.test]):
-                # The filter is causal, so a shorter epoch is the start of a longer one.
-                epochs = trials.epochs[..., :length]
-                test = fold.test[n_samples[fold.test] == length]
-                decoder = _fitted(clone(unfitted), epochs, fold, evaluation)
-                if evaluation.of_flashes:
-                    scores[test] = decoder.decision_function(epochs[test])
-                    # Targets are rare, so a weak decoder's `predict` finds almost none. Balanced
-                    # accuracy needs the threshold for equally likely classes: the prior log odds.
-                    labels[test] = scores[test] > getattr(decoder, "log_odds_", 0.0)
-                else:
-                    labels[test] = decoder.predict(epochs[test])
-                    if has_scores:
-                        scores[test] = decoder.control_score(epochs[test])
-            progress(next(done) / total)
-        return Decisions(labels, scores if has_scores else None)
+        shorter = np.full_like(whole, round(window_s * sfreq_hz))
+        return decider.decide(folds, whole if window_s == settings.window_s else shorter, count)
 
-    has_scores = evaluation.of_flashes or traits(settings.decoder).has_rest
     evaluation.decisions = decide(folds, settings.window_s)
     # Each point: the curve that it belongs to, its x value, its folds and its window.
     curve_points = [(evaluation.by_window, window_s, folds, window_s) for window_s in windows_s]
@@ -274,41 +267,43 @@ def _prepare(
     if absent:
         notices.append(f"No trial is of {', '.join(absent)}. Chance and ITR count only the others.")
 
-    if len(recordings) > 1 or not decoder_traits.needs_calibration:
-        folds = folds_by_file(trials, [recording.name for recording in recordings])
-    else:
-        folds = folds_in_time(trials, recordings[0].name)
     selections = None
     if decoder_traits.family == "erp":
         selections = find_selections(recordings, trials.files, trials.events, trials.labels)
-    return Evaluation(settings, names, trials, folds, selections, notices)
+        if settings.adapt and selections is None:
+            raise InputError(
+                "To learn from flashes, their labels must say what flashed, as row2/nontarget "
+                "and col5/target do."
+            )
+    folds, calibrates = _folds(trials, [recording.name for recording in recordings], settings)
+    return Evaluation(settings, names, trials, folds, selections, notices, calibrates)
 
 
-def _fitted(decoder: Any, epochs: NDArray[np.float32], fold: Fold, evaluation: Evaluation) -> Any:
-    if not traits(evaluation.settings.decoder).needs_calibration:
-        return decoder
-    labels = evaluation.trials.labels[fold.calibration]
-    try:
-        return decoder.fit(epochs[fold.calibration], labels)
-    except InputError as error:
-        lacking = [name for label, name in evaluation.class_names.items() if label not in labels]
-        lacks = f", which lack {', '.join(lacking)}" if lacking else ""
-        raise InputError(
-            f"To test {fold.name}, {evaluation.settings.decoder} is calibrated on {len(labels)} "
-            f"trials{lacks}. {error}"
-        ) from error
+def _folds(trials: Trials, names: list[str], settings: Settings) -> tuple[list[Fold], bool]:
+    """Return the folds, and whether the decoder is fitted on their calibrations."""
+    found = traits(settings.decoder)
+    if settings.calibrate_on is not None:
+        calibrates = found.uses_calibration and settings.calibrate_on > 0
+        return folds_after(trials, names, settings.calibrate_on), calibrates
+    # Learning in use takes the place of a calibration that is optional.
+    calibrates = found.needs_calibration if settings.adapt else found.uses_calibration
+    if len(names) > 1 or not calibrates:
+        return folds_by_file(trials, names), calibrates
+    return folds_in_time(trials, names[0], of_codes=found.family == "cvep"), calibrates
 
 
 def _smaller_calibrations(evaluation: Evaluation) -> list[list[Fold]]:
     """Return copies of the folds with reduced calibrations, smallest first.
 
     Each keeps the earliest trials: a share of the flashes, or else 1, 2, 4, ... of each class.
+    Codes share one response, so of them too it keeps a share.
     """
     folds = evaluation.folds
-    if evaluation.of_flashes:
+    if evaluation.of_flashes or is_fitted_on_whole_trials(evaluation.settings.decoder):
         return [
             [Fold(f.name, f.calibration[: int(share * len(f.calibration))], f.test) for f in folds]
             for share in _CALIBRATION_SHARES
+            if all(share * len(f.calibration) >= 1 for f in folds)
         ]
     ranks = [ranks_in_class(evaluation.trials.labels[fold.calibration]) for fold in folds]
     max_rank = min(int(rank.max()) for rank in ranks)

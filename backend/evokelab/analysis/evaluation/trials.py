@@ -99,7 +99,17 @@ def folds_by_file(trials: Trials, names: Sequence[str]) -> list[Fold]:
     ]
 
 
-def folds_in_time(trials: Trials, name: str) -> list[Fold]:
+def folds_after(trials: Trials, names: Sequence[str], calibrate_on: int) -> list[Fold]:
+    """Return a fold for each file after the first `calibrate_on`, which calibrate for them all."""
+    if calibrate_on >= len(names):
+        raise InputError(f"--calibrate-on {calibrate_on} leaves no trial to decode.")
+    calibration = np.flatnonzero(trials.files < calibrate_on)
+    return [
+        replace(f, calibration=calibration) for f in folds_by_file(trials, names)[calibrate_on:]
+    ]
+
+
+def folds_in_time(trials: Trials, name: str, *, of_codes: bool = False) -> list[Fold]:
     """Make folds of one file by cutting each class's trials, in time order, into equal runs.
 
     A random split would put neighbouring trials, which share slow drifts, in both calibration and
@@ -107,7 +117,7 @@ def folds_in_time(trials: Trials, name: str) -> list[Fold]:
     """
     folds = []
     length = trials.epochs.shape[2]
-    for part, test in enumerate(parts_in_time(trials.labels)):
+    for part, test in enumerate(parts_in_time(trials.labels, of_codes=of_codes)):
         tested = trials.onsets[test]
         overlaps = np.searchsorted(tested, trials.onsets + length) - np.searchsorted(
             tested, trials.onsets - length, side="right"
@@ -122,9 +132,14 @@ def folds_in_time(trials: Trials, name: str) -> list[Fold]:
     return folds
 
 
-def parts_in_time(labels: Indices) -> list[Indices]:
-    """Return the indices of each part, which holds an equal run of every class's trials."""
+def parts_in_time(labels: Indices, *, of_codes: bool = False) -> list[Indices]:
+    """Return the indices of each part, which holds an equal run of every class's trials.
+
+    A fit on some codes also decodes others, so codes that seldom recur are cut as one class.
+    """
     classes, counts = np.unique(labels, return_counts=True)
+    if of_codes and np.median(counts) < 2:
+        return parts_in_time(np.zeros_like(labels))
     n_parts = min(MAX_FOLDS, max(int(np.median(counts)), 2))
     parts = ranks_in_class(labels) * n_parts // counts[np.searchsorted(classes, labels)]
     return [np.flatnonzero(parts == part) for part in np.unique(parts)]

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from evokelab.cli.decoding import DEFAULT_EPOCH_S, Adapt, TargetsFile, checked_decoder, family_of
 from evokelab.cli.options import (
     DEFAULT_DATA_DIR,
     AsJson,
@@ -22,13 +23,12 @@ from evokelab.errors import InputError
 if TYPE_CHECKING:
     from evokelab.analysis.evaluation.stored.request import Request
     from evokelab.experiment.report import Report
-    from evokelab.sources.files import ReadOptions
+    from evokelab.sources.files import ReadOptions, Recording
+    from evokelab.sources.files.targets import Target
 
-# The window and latency in seconds for each family of decoder.
-_DEFAULT_EPOCH_S = {"ssvep": (1.0, 0.14), "erp": (0.8, 0.0)}
 _DEFAULT_GAZE_SHIFT_S = 0.5
 _ONLY_STORED = ("session", "study", "channel_set", "calibration_only", "data_dir", "database_url")
-_SHARED = ("decoders", "windows", "latency", "gaze_shift", "curves", "report", "as_json")
+_SHARED = ("decoders", "windows", "latency", "gaze_shift", "adapt", "curves", "report", "as_json")
 
 
 def register(app: typer.Typer) -> None:
@@ -46,10 +46,7 @@ def evaluate(
     files: Annotated[
         list[Path] | None, typer.Argument(metavar="[FILE]...", help="Recordings of one person.")
     ] = None,
-    targets: Annotated[
-        Path | None,
-        option("--targets", "A table of label, frequency_hz and maybe phase_deg.", metavar="CSV"),
-    ] = None,
+    targets: TargetsFile = None,
     protocol_name: Annotated[
         str | None,
         option(
@@ -63,7 +60,7 @@ def evaluate(
         list[str] | None,
         option(
             "--decoder",
-            "By default ssvep, or ssvep-idle with rest trials. For flashes, erp. Or a plug-in.",
+            "By default ssvep, ssvep-idle with rest trials, cvep for codes, erp for flashes.",
             metavar="NAME",
         ),
     ] = None,
@@ -79,7 +76,7 @@ def evaluate(
         float | None,
         option(
             "--latency",
-            "From event to epoch: by default 0.14, or 0 for flashes.",
+            "From event to epoch: by default 0.14, or 0 for codes and flashes.",
             metavar="SECONDS",
         ),
     ] = None,
@@ -91,6 +88,16 @@ def evaluate(
             metavar="SECONDS",
         ),
     ] = None,
+    calibrate_on: Annotated[
+        int | None,
+        option(
+            "--calibrate-on",
+            "The first N files calibrate, as in replay. By default each is left out in turn.",
+            metavar="N",
+            min=0,
+        ),
+    ] = None,
+    adapt: Adapt = None,
     curves: Annotated[
         bool | None,
         typer.Option(
@@ -127,9 +134,9 @@ def evaluate(
     from evokelab.analysis.evaluation.report import evaluation_json, evaluation_report
     from evokelab.analysis.evaluation.stored import request as asked
     from evokelab.analysis.render import print_report
-    from evokelab.decoding.registry import DECODER_PLUGINS, traits
+    from evokelab.decoding.registry import DECODER_PLUGINS, registered_name, traits
     from evokelab.experiment.protocol import load_protocol
-    from evokelab.sources.files.targets import REST, labelled_trials, read_targets
+    from evokelab.sources.files.targets import read_targets
     from evokelab.sources.replay.flash_recordings import FlashRecordings
 
     for clash in DECODER_PLUGINS.clashes():
@@ -139,7 +146,7 @@ def evaluate(
         check_report_path(report)
     if not files:
         lists = decoders or [], windows or [], channel_set or []
-        request = asked.Request(*lists, latency, gaze_shift, calibration_only, bool(curves))
+        request = asked.Request(*lists, latency, gaze_shift, calibration_only, bool(curves), adapt)
         _evaluate_stored(database_url or data_dir, session, study, request, report, as_json)
         return
     if len(decoders or ()) > 1 or len(windows or ()) > 1:
@@ -157,38 +164,27 @@ def evaluate(
         recordings = read_recordings(files, reading)
         # The labels must be this speller's.
         FlashRecordings(recordings, protocol)
-    family = traits(decoder or "ssvep").family
-    if protocol and family != "erp":
-        raise InputError(f"--protocol needs a decoder of flashes, such as erp, not {decoder}.")
-    if family == "dual":
-        raise InputError(f"{decoder} needs two frequencies a target, and a targets file has one.")
-    if family == "cvep":
-        raise InputError(f"{decoder} needs a code for each target, and a targets file has none.")
-    if family == "ssvep" and targets is None:
+    target_list = read_targets(targets) if targets else []
+    family = family_of(target_list)
+    decoder = decoder and (registered_name(decoder) or decoder)
+    if not (targets or protocol or (decoder and traits(decoder).family == "erp")):
         raise InputError(
             "Give --targets CSV for flicker, or --protocol or --decoder erp for flashes."
         )
-    if family == "erp" and targets is not None:
-        raise InputError(
-            f"The decoder {decoder} detects flashes, and takes no --targets. "
-            "A decoder of flicker has a parameter named `frequencies`."
-        )
-    window = _DEFAULT_EPOCH_S[family][0] if window is None else window
-    latency = _DEFAULT_EPOCH_S[family][1] if latency is None else latency
+    window = DEFAULT_EPOCH_S[family][0] if window is None else window
+    latency = DEFAULT_EPOCH_S[family][1] if latency is None else latency
     asked.check_seconds("--window", window, *asked.WINDOW_RANGE_S)
     asked.check_seconds("--latency", latency, *asked.LATENCY_RANGE_S)
     asked.check_seconds("--gaze-shift", gaze_shift, *asked.GAZE_SHIFT_RANGE_S)
 
-    target_list = read_targets(targets) if targets else []
     recordings = recordings or read_recordings(files, reading)
-    if decoder is None:
-        trials = [t for r in recordings for t in labelled_trials(r, target_list, str(targets))]
-        decoder = "ssvep-idle" if any(label == REST for _, label in trials) else "ssvep"
+    decoder = decoder or _default_decoder(recordings, target_list, str(targets), calibrate_on)
+    decoder = checked_decoder(decoder, family, adapt, calibrate_on)
     with progress_bar("Decoding") as progress:
         result = scoring.evaluate(
             recordings,
             target_list,
-            scoring.Settings(decoder, window, latency, gaze_shift),
+            scoring.Settings(decoder, window, latency, gaze_shift, bool(adapt), calibrate_on),
             targets_file=str(targets),
             curves=(report is not None or not as_json) if curves is None else curves,
             progress=progress,
@@ -203,6 +199,22 @@ def evaluate(
     if report:
         notes = [f"{r.name}: {note}" for r in recordings for note in r.notes]
         write_report(report, evaluation_report(result, names, notes))
+
+
+def _default_decoder(
+    recordings: list["Recording"],
+    targets: list["Target"],
+    targets_file: str,
+    calibrate_on: int | None,
+) -> str:
+    from evokelab.sources.files.targets import REST, labelled_trials
+
+    if family_of(targets) == "cvep":
+        return "cvep"
+    if calibrate_on == 0:
+        return "ssvep-free"
+    trials = [trial for r in recordings for trial in labelled_trials(r, targets, targets_file)]
+    return "ssvep-idle" if any(label == REST for _, label in trials) else "ssvep"
 
 
 def _check_source(

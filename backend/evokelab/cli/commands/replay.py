@@ -1,11 +1,11 @@
 """`evokelab replay`: stream recorded EEG through a live session, and store it."""
 
 import sys
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from evokelab.cli.decoding import DEFAULT_EPOCH_S, Adapt, TargetsFile, checked_decoder, family_of
 from evokelab.cli.options import (
     DEFAULT_DATA_DIR,
     AsJson,
@@ -21,22 +21,20 @@ from evokelab.cli.reading import Files, read_recordings, with_reading_options
 from evokelab.errors import InputError
 
 if TYPE_CHECKING:
+    from evokelab.experiment.protocol import Protocol
     from evokelab.sources.files import ReadOptions
     from evokelab.sources.replay.recordings import PreparedReplay
     from evokelab.web.server import Server
 
-_FLICKER_PROTOCOL = {"id": "replay", "title": "Replay", "paradigm": "ssvep-speller"}
-"""The protocol that replays flicker unless --protocol names another."""
+_PARADIGMS = {"ssvep": "ssvep-speller", "cvep": "cvep-speller"}
+"""The paradigm that replays each family's targets, unless --protocol names another."""
 
 
 @with_reading_options
 def replay(
     files: Files,
     reading: "ReadOptions",
-    targets: Annotated[
-        Path | None,
-        option("--targets", "A table of label, frequency_hz and maybe phase_deg.", metavar="CSV"),
-    ] = None,
+    targets: TargetsFile = None,
     protocol_name: Annotated[
         str | None,
         option(
@@ -55,13 +53,18 @@ def replay(
     ] = None,
     decoder: Annotated[
         str | None,
-        option("--decoder", "By default ssvep, ssvep-free with no calibration, or the protocol's."),
+        option(
+            "--decoder",
+            "By default ssvep, ssvep-free with no calibration, cvep for codes, or the protocol's.",
+        ),
     ] = None,
+    adapt: Adapt = None,
     window: Annotated[
         float | None, option("--window", "An epoch's length in seconds: 1.", min=0.1, max=60)
     ] = None,
     latency: Annotated[
-        float | None, option("--latency", "From event to epoch in seconds: 0.14.", min=0, max=5)
+        float | None,
+        option("--latency", "From event to epoch in seconds: 0.14, or 0 for codes.", min=0, max=5),
     ] = None,
     watch: Annotated[
         bool, option("--watch", "After calibrating, print a link and play on in a browser.")
@@ -90,24 +93,28 @@ def replay(
     if targets is None and (watch or (window, latency) != (None, None)):
         raise InputError("--watch, --window and --latency are for flicker, which needs --targets.")
     target_list = read_targets(targets) if targets else []
+    family = family_of(target_list)
     if protocol_name is None:
-        protocol = check_protocol(_FLICKER_PROTOCOL, "The replay")
+        fields = {"id": "replay", "title": "Replay", "paradigm": _PARADIGMS[family]}
+        protocol = check_protocol(fields, "The replay")
     else:
         protocol = protocol_with(protocol_name, settings, recommended)
     recordings = read_recordings(files, reading)
     calibrate_on = min(1, len(recordings) - 1) if calibrate_on is None else calibrate_on
+    if decoder is None and protocol_name is None:
+        decoder = "cvep" if family == "cvep" else "ssvep" if calibrate_on else "ssvep-free"
+    if decoder is not None:
+        decoder = checked_decoder(decoder, family, adapt, calibrate_on if targets else None)
+    adapt = _adapts(protocol, decoder, adapt if protocol_name else bool(adapt))
     with protocol.naming_plugins("prepare a replay"):
         if targets is None:
-            prepared = FlashRecordings(recordings, protocol).prepare(calibrate_on, decoder)
+            prepared = FlashRecordings(recordings, protocol).prepare(calibrate_on, decoder, adapt)
         else:
-            if decoder is None and protocol_name is None:
-                decoder = "ssvep" if calibrate_on else "ssvep-free"
-            if decoder is not None:
-                decoder = _flicker_decoder(decoder, calibrate_on)
-            epoch_s = 0.14 if latency is None else latency, window or 1.0
+            window_s, latency_s = DEFAULT_EPOCH_S[family]
+            epoch_s = latency_s if latency is None else latency, window or window_s
             flicker = FlickerRecordings(recordings, target_list, str(targets), *epoch_s)
             pace = {"cue_s": CUE_S, "feedback_s": 0.4} if watch else {}
-            prepared = flicker.prepare(protocol, calibrate_on, decoder, **pace)
+            prepared = flicker.prepare(protocol, calibrate_on, decoder, adapt, **pace)
     protocol = prepared.protocol
     for reason, count in prepared.recordings.left_out.items():
         print(f"Trials: {count} left out, as {reason}.", file=sys.stderr)
@@ -135,18 +142,17 @@ def replay(
         print_summary(summary)
 
 
-def _flicker_decoder(name: str, calibrate_on: int) -> str:
-    """Return the decoder's registered name, or raise an InputError if it cannot be used here."""
-    from evokelab.decoding.choices import DecoderKind
-    from evokelab.decoding.registry import traits
+def _adapts(protocol: "Protocol", decoder: str | None, asked: bool | None) -> bool:
+    """Tell whether the decoder is to learn: as asked, or else as the protocol says if it can."""
+    from evokelab.decoding.choices import require_learning
+    from evokelab.decoding.registry import registered_name, traits
 
-    try:
-        name = DecoderKind("ssvep").validate(name)
-    except ValueError as error:
-        raise InputError(f"--decoder: {error}") from None
-    if traits(name).needs_calibration and not calibrate_on:
-        raise InputError(f"{name} needs calibration: give two files or more, and --calibrate-on.")
-    return name
+    name = registered_name(str(decoder or protocol.parameters.get("decoder")))
+    if asked is None:
+        return bool(protocol.parameters.get("adapt") and name and traits(name).learns)
+    if asked and name:
+        require_learning(name)
+    return asked
 
 
 def _play(server: "Server", session_id: str, prepared: "PreparedReplay", watch: bool) -> None:

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 from numpy.typing import NDArray
@@ -47,6 +48,11 @@ class Selections:
     def seconds(self, n_sequences: int | None = None) -> float:
         """Return how long the flashes of a selection take, or those of its first `n_sequences`."""
         return (n_sequences or self.n_sequences) * self.sequence_length * self.interval_s
+
+    def lit_keys(self) -> list[tuple[Indices, NDArray[np.bool_]]]:
+        """Return each selection's flashes, and (keys, flashes): true where a flash lit a key."""
+        keys = np.array(list(product(*self.groups)))
+        return [(f, (keys[..., np.newaxis] == self.stimuli[f]).any(axis=1)) for f in self.flashes]
 
     def right(self, scores: NDArray[np.float64], n_sequences: int | None = None) -> list[bool]:
         """Tell for each selection whether the scores of its first `n_sequences` pick the target."""

@@ -113,21 +113,22 @@ class FlashRecordings(JoinedRecordings):
         )
         return Display(refresh_hz=best_hz, browser="replay")
 
-    def prepare(self, calibrate_on: int, decoder: str | None = None) -> PreparedReplay:
+    def prepare(
+        self, calibrate_on: int, decoder: str | None = None, adapt: bool = False
+    ) -> PreparedReplay:
         """Set the protocol up for these trials. The first `calibrate_on` files calibrate."""
         calibration_cues, test_cues = self.cues(calibrate_on)
-        setup = self._paradigm.replay_flashes(
-            RecordedFlashes(
-                calibration_cues,
-                test_cues,
-                decoder,
-                self.n_sequences,
-                self._interval_s,
-                self._pause_s(),
-            )
+        recorded = RecordedFlashes(
+            calibration_cues,
+            test_cues,
+            decoder,
+            self.n_sequences,
+            self._interval_s,
+            self._pause_s(),
+            adapt=adapt,
         )
-        protocol = self._protocol.with_parameters(**setup.parameters)
-        return PreparedReplay(self, protocol, self.display, len(calibration_cues), setup.test_page)
+        setup = self._paradigm.replay_flashes(recorded)
+        return self._prepared(self._protocol, recorded, setup, self.display)
 
     def _pause_s(self) -> float | None:
         """Return the median wait between two trials of one file, if any file has two."""

@@ -11,7 +11,12 @@ from numpy.typing import NDArray
 
 from evokelab.errors import InputError
 from evokelab.experiment.protocol import Protocol
-from evokelab.experiment.replayable import RecordedFlicker, ReplaysFlicker
+from evokelab.experiment.replayable import (
+    RecordedFlicker,
+    RecordedTrials,
+    ReplaySetup,
+    ReplaysFlicker,
+)
 from evokelab.sources.files import Recording
 from evokelab.sources.files.targets import REST, Target, labelled_trials
 from evokelab.sources.files.windows import find_window
@@ -82,6 +87,19 @@ class JoinedRecordings:
             shift_of[first], self.end = place - first, place + last - first
         return shift_of
 
+    def _prepared(
+        self, protocol: Protocol, recorded: RecordedTrials, setup: ReplaySetup, display: Display
+    ) -> "PreparedReplay":
+        protocol = protocol.with_parameters(**setup.parameters)
+        # A paradigm that was written before `adapt` would pass over it, and seem to learn.
+        if recorded.adapt and not protocol.parameters.get("adapt"):
+            raise InputError(
+                f"{protocol.id} cannot learn in use: its paradigm, {protocol.paradigm}, is not "
+                "written for that."
+            )
+        n_calibration = len(recorded.calibration_cues)
+        return PreparedReplay(self, protocol, display, n_calibration, setup.test_page)
+
     def _require_trials(self) -> None:
         if not self.trials:
             raise InputError(f"No trial can be replayed: {', or '.join(self.left_out)}.")
@@ -136,6 +154,7 @@ class FlickerRecordings(JoinedRecordings):
         protocol: Protocol,
         calibrate_on: int,
         decoder: str | None = None,
+        adapt: bool = False,
         cue_s: float = _GAZE_SHIFT_S,
         feedback_s: float = 0.0,
     ) -> PreparedReplay:
@@ -153,21 +172,20 @@ class FlickerRecordings(JoinedRecordings):
             calibration_cues,
             test_cues,
             decoder,
+            adapt=adapt,
             labels=[target.label for target in self._targets],
-            frequencies_hz=[target.frequency_hz for target in self._targets],
+            frequencies_hz=[t.frequency_hz for t in self._targets if t.frequency_hz],
             phases_deg=[t.phase_deg for t in self._targets if t.phase_deg is not None] or None,
             latency_s=self._latency_s,
             window_s=self._window_s,
             cue_s=cue_s,
             feedback_s=feedback_s,
+            codes=[list(target.code) for target in self._targets if target.code] or None,
+            refresh_hz=self._targets[0].refresh_hz,
         )
         setup = paradigm.replay_flicker(recorded)
-        fastest_hz = max(recorded.frequencies_hz)
-        refresh_hz = next((hz for hz in (60, 120, 240) if hz > 2 * fastest_hz), 600)
-        return PreparedReplay(
-            self,
-            protocol.with_parameters(**setup.parameters),
-            Display(refresh_hz=refresh_hz, browser="replay"),
-            len(calibration_cues),
-            setup.test_page,
+        refresh_hz = recorded.refresh_hz or next(
+            (hz for hz in (60, 120, 240) if hz > 2 * max(recorded.frequencies_hz)), 600
         )
+        display = Display(refresh_hz=refresh_hz, browser="replay")
+        return self._prepared(protocol, recorded, setup, display)

@@ -9,7 +9,7 @@ import numpy as np
 
 from evokelab.analysis.evaluation.key_selections import KeySelections
 from evokelab.analysis.evaluation.scoring import Evaluation, Score, Settings, decode
-from evokelab.analysis.evaluation.stored.cued_trials import CuedSession
+from evokelab.analysis.evaluation.stored.cued_trials import CuedSession, CuedTrial
 from evokelab.analysis.evaluation.stored.epochs import cut_epochs, read_trials, trial_folds
 from evokelab.analysis.evaluation.stored.request import Request, Variant
 from evokelab.analysis.evaluation.stored.rows import Row, planned_rows
@@ -43,8 +43,8 @@ class Comparison:
     notes: list[str] = field(default_factory=list)
 
     def method_of(self, row: Row) -> str:
-        """Return how a row's decoder was fitted, or "none" if it needs no calibration."""
-        return self.method if traits(row.decoder).needs_calibration else "none"
+        """Return how a row's decoder was fitted, or "none" if it had no calibration."""
+        return self.method if row.calibrates else "none"
 
 
 def compare(
@@ -76,7 +76,7 @@ class _Comparer:
         self.session, self.curves, decoding = session, request.curves, session.decoding
         self.latency_s = decoding.latency_s if request.latency_s is None else request.latency_s
         self.pause_s = decoding.pause_s if request.gaze_shift_s is None else request.gaze_shift_s
-        self.rows = planned_rows(session, variants, self.latency_s)
+        self.rows = planned_rows(session, variants, self.latency_s, request.adapt)
         possible = [row for row in self.rows if not row.problem]
         _require_any(self.rows)
         lengths_s = [
@@ -122,15 +122,16 @@ class _Comparer:
         windows_s = np.array([row.window_of(trial, session) for trial in session.trials])
         mean_s = round(float(windows_s[self.tested].mean()), 6)
         evaluation = Evaluation(
-            Settings(row.decoder, mean_s, self.latency_s, self.pause_s),
+            Settings(row.decoder, mean_s, self.latency_s, self.pause_s, row.adapts),
             {0: "nontarget", 1: "target"} if self.selections else names,
             self._trials(row),
             [self._of_epochs(fold, row) for fold in self.folds],
             self.selections,
             [],
+            row.calibrates,
             n_shown=len(names),
         )
-        if row.window_s is None:
+        if not self.selections:
             evaluation.lengths = np.rint(windows_s * sfreq_hz).astype(np.intp)
         decisions = decode(evaluation, unfitted, sfreq_hz, curves=self.curves).decisions
         chosen = decisions.labels[self.tested].tolist()
@@ -164,7 +165,7 @@ class _Comparer:
             return np.array([epoch for n in trials for epoch in self.epochs_of[n]], np.intp)
 
         known = (self.classes[fold.calibration] != REST) | traits(row.decoder).has_rest
-        if traits(row.decoder).needs_calibration and not known.any():
+        if row.calibrates and not known.any():
             raise InputError(f"There are too few trials to both fit {row.decoder} and test it.")
         return Fold(fold.name, epochs(fold.calibration[known]), epochs(fold.test))
 
@@ -174,11 +175,10 @@ class _Comparer:
         session, decoding = self.session, self.session.decoding
         tested = [session.trials[n] for n in self.tested]
         n_choices = next(row.evaluation.n_choices for row in self.rows if row.evaluation)
-        has_both = len({trial.calibrates for trial in session.trials}) == 2
         comparison = Comparison(
             facts,
             self.rows,
-            "calibration" if has_both else "cross-validation",
+            "calibration" if session.has_calibration_and_test else "cross-validation",
             1 / n_choices,
             [trial.result.number for trial in tested],
             [trial.target for trial in tested],
@@ -195,7 +195,7 @@ class _Comparer:
             rate = itr(n_choices, accuracy, seconds + self.pause_s)
             comparison.live = Score(len(tested), accuracy, rate, None)
         if not tested[0].calibrates:
-            comparison.notes += decoding.notes
+            comparison.notes += [*decoding.notes, *_learning_notes(session, tested, self.rows)]
         as_live = any(row.evaluation and row.window_s is None for row in self.rows)
         if as_live or (self.selections and len({d.n_sequences for d in decisions}) > 1):
             comparison.notes.append(
@@ -203,6 +203,30 @@ class _Comparer:
                 "of each favours that decoder."
             )
         return comparison
+
+
+def _learning_notes(
+    session: CuedSession, tested: Sequence[CuedTrial], rows: Sequence[Row]
+) -> list[str]:
+    """Say what the live decoder had learnt from that a row has not, or the other way round."""
+    notes = []
+    if session.may_start_earlier:
+        notes.append(
+            "Live, the decoder could start from earlier sessions. The other rows use this "
+            "session alone."
+        )
+    scored = [row for row in rows if row.evaluation]
+    if not session.learnt_live:
+        return notes
+    if fixed := dict.fromkeys(row.decoder for row in scored if not row.adapts):
+        notes.append(f"Live, the decoder learnt in use. The rows of {', '.join(fixed)} do not.")
+    in_step = [trial.n_learnt for trial in tested] == list(range(len(tested)))
+    if any(row.adapts for row in scored) and not in_step:
+        notes.append(
+            "Rows that learn have learnt from every tested trial before the one that they decide. "
+            "Live, some updates came later or were from other trials, so decisions may differ."
+        )
+    return notes
 
 
 def _require_any(rows: Sequence[Row]) -> None:

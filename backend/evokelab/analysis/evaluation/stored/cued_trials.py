@@ -13,8 +13,9 @@ from evokelab.analysis.evaluation.key_selections import Flashes
 from evokelab.errors import InputError
 from evokelab.experiment.events import SessionEvent
 from evokelab.experiment.replayable import CALIBRATION, PRACTICE, Decoding, Evaluable, LiveDecision
-from evokelab.experiment.steps import EegInfo, TrialResult
-from evokelab.stimulus.plan import Flicker
+from evokelab.experiment.steps import FIT, EegInfo, TrialResult
+from evokelab.stimulus.codes import code_matrix, codes_of
+from evokelab.stimulus.plan import Code, Flicker
 from evokelab.store.record.sessions import load_run, protocol_of
 from evokelab.store.results.stored import StoredSession
 
@@ -34,6 +35,8 @@ class CuedTrial:
     refresh_hz: float
     flickers: tuple[tuple[Flicker, ...], ...] = ()
     """The flickers of each target."""
+    codes: tuple[Code, ...] = ()
+    """The code of each target, in place of its flickers."""
     flicker_s: float = np.inf
     """How long the flicker was on the screen."""
     flashes: Flashes | None = None
@@ -41,6 +44,12 @@ class CuedTrial:
     @property
     def calibrates(self) -> bool:
         return self.result.block == CALIBRATION
+
+    @property
+    def n_learnt(self) -> int:
+        """The number of the session's trials that the live decoder had learnt from by this one."""
+        fit = self.result.outcome.data.get(FIT)
+        return int(fit.get("n_learnt", 0)) if isinstance(fit, dict) else 0
 
 
 class CuedSession:
@@ -53,6 +62,8 @@ class CuedSession:
         with stored.database.transaction() as db:
             info = load_run(db, stored.row, arrays=False).info
         protocol = protocol_of(stored.row)
+        self.may_start_earlier = protocol.parameters.get("start_from", "nothing") != "nothing"
+        """Whether the live decoder was allowed to start from earlier sessions."""
         with protocol.naming_plugins("describe its decoding"):
             paradigm = protocol.build()
             has_flashes = any(e.event.is_target and e.event.flashed for e in stored.events)
@@ -83,7 +94,18 @@ class CuedSession:
     def family(self) -> str:
         """The family of the decoders that suit the session's stimulus."""
         flickers = self.trials[0].flickers
+        if self.trials[0].codes:
+            return "cvep"
         return "erp" if not flickers else "ssvep" if len(flickers[0]) == 1 else "dual"
+
+    @property
+    def learnt_live(self) -> bool:
+        """Whether the live decoder had learnt in use before it decided any of these trials."""
+        return any(trial.n_learnt for trial in self.trials)
+
+    @property
+    def has_calibration_and_test(self) -> bool:
+        return len({trial.calibrates for trial in self.trials}) == 2
 
     def keep(self, kept: Sequence[bool], why_not: str) -> None:
         """Leave out the trials that are not `kept`, and raise an InputError if none remains."""
@@ -101,7 +123,10 @@ class CuedSession:
         """Return what `make_decoder` is told of the stimulus, as the calibration showed it."""
         trials = [trial for trial in self.trials if trial.calibrates] or self.trials
         refresh_hz = median_low(trial.refresh_hz for trial in trials)
-        flickers = next(trial.flickers for trial in trials if trial.refresh_hz == refresh_hz)
+        shown = next(trial for trial in trials if trial.refresh_hz == refresh_hz)
+        if codes := shown.codes:
+            return {"codes": code_matrix([c.bits for c in codes]), "refresh_hz": codes[0].shown_hz}
+        flickers = shown.flickers
         arguments: dict[str, Any] = {"refresh_hz": refresh_hz}
         if self.family == "dual":
             arguments["frequencies"] = [[f.shown_hz for f in pair] for pair in flickers]
@@ -145,8 +170,10 @@ class CuedSession:
             return trial
         flickers = tuple(tuple(track.flickers) for track in plan.tracks if track.flickers)
         # The player numbers frames by the time that has passed, so late ones are counted too.
+        # A replay has no frame log, and vouches for the flicker that its plan asks for.
         n_frames = result.timing.frames if result.timing else 0
-        return replace(trial, flickers=flickers, flicker_s=n_frames / plan.refresh_hz)
+        flicker_s = n_frames / plan.refresh_hz
+        return replace(trial, flickers=flickers, codes=tuple(codes_of(plan)), flicker_s=flicker_s)
 
     def _flicker_trial(self, events: Sequence[SessionEvent]) -> CuedTrial | None:
         target = events[0].trial.target
@@ -185,4 +212,6 @@ def _keys_lit(listed: SessionEvent) -> tuple[str, ...]:
 
 
 def _nominal_hz(trial: CuedTrial) -> tuple[float, ...]:
+    if trial.codes:
+        return (round(trial.codes[0].shown_hz),)
     return tuple(round(f.frequency_hz, 1) for flickers in trial.flickers for f in flickers)

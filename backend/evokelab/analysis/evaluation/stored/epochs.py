@@ -80,7 +80,7 @@ def trial_folds(
         if trials[0].flashes:
             parts = [split.test for split in consecutive_splits(len(trials), MAX_FOLDS)]
         else:
-            parts = parts_in_time(classes)
+            parts = parts_in_time(classes, of_codes=bool(trials[0].codes))
         tests = {f"Part {number}": test for number, test in enumerate(parts, 1)}
 
     def overlap(one: int, other: int) -> bool:

@@ -145,6 +145,10 @@ def _table(title: str, lines: Sequence[Line], people: Sequence[str] = ()) -> Tab
     for method, words in _METHODS.items():
         if decoders := dict.fromkeys(line.decoder for line in lines if line.method == method):
             caption.append(f"{words}: {', '.join(decoders)}.")
+    if learning := dict.fromkeys(line.decoder for line in lines if line.adapt):
+        caption.append(
+            f"Learning from each trial after deciding it, with no label: {', '.join(learning)}."
+        )
     problems = ((f" for {who}" if who else "", line.problem) for who, line in shown if line.problem)
     caption += dict.fromkeys(f"Not scored{whom}: {problem}" for whom, problem in problems)
     rows = [list(cells) for cells in zip(*columns.values(), strict=True)]

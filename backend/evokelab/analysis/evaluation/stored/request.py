@@ -35,6 +35,8 @@ class Request:
     calibration_only: bool = False
     """Whether to cross-validate the calibration's trials, and ignore the later ones."""
     curves: bool = False
+    adapt: bool | None = None
+    """Whether rows learn from each trial once they have decided it. None does as the session."""
 
     def variants(self) -> list[Variant]:
         """Return every combination, or raise an InputError for a value that is never right."""

@@ -3,9 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from evokelab.analysis.evaluation.deciding import is_fitted_on_whole_trials
 from evokelab.analysis.evaluation.scoring import Evaluation
 from evokelab.analysis.evaluation.stored.cued_trials import CuedSession, CuedTrial
 from evokelab.analysis.evaluation.stored.request import ALL_CHANNELS, Variant
+from evokelab.decoding.choices import require_learning
 from evokelab.decoding.registry import traits
 from evokelab.errors import InputError
 from evokelab.experiment.electrodes import channel_rows, lacking
@@ -28,6 +30,10 @@ class Row:
     window_s: float | None
     """None gives each trial the window at which it stopped live."""
     channels: list[str]
+    calibrates: bool
+    """Whether its decoder is fitted on labelled trials."""
+    adapts: bool
+    """Whether its decoder learns from each tested trial once it has decided it."""
     channel_rows: list[int] = field(default_factory=list)
     problem: str | None = None
     evaluation: Evaluation | None = None
@@ -36,21 +42,32 @@ class Row:
 
     def window_of(self, trial: CuedTrial, session: CuedSession) -> float:
         """Return how much of a trial the row reads. A fit needs the longest of any tested trial."""
+        only_calibrates = trial.calibrates and session.has_calibration_and_test
+        if only_calibrates and is_fitted_on_whole_trials(self.decoder):
+            return session.decoding.window_s
         live_s = trial.live and trial.live.window_s
         return self.window_s or live_s or max(_live_windows_s(session))
 
 
-def planned_rows(session: CuedSession, variants: Sequence[Variant], latency_s: float) -> list[Row]:
+def planned_rows(
+    session: CuedSession, variants: Sequence[Variant], latency_s: float, adapt: bool | None
+) -> list[Row]:
     """Return a row for each variant, with the session's own settings where that has none."""
     decoders = [variant.decoder or session.decoding.decoder for variant in variants]
-    rows = []
+    rows, has_calibration = [], any(trial.calibrates for trial in session.trials)
     for variant, decoder in zip(variants, decoders, strict=True):
         window_s = variant.window_s or _own_window_s(session, decoders)
-        rows.append(row := Row(decoder, window_s, list(variant.channels or ())))
+        found = traits(decoder)
+        # A calibration that is optional is made only of trials that calibrated live.
+        calibrates = found.needs_calibration or (found.uses_calibration and has_calibration)
+        adapts = session.learnt_live and found.learns if adapt is None else adapt
+        rows.append(row := Row(decoder, window_s, list(variant.channels or ()), calibrates, adapts))
         try:
             row.channel_rows = _channel_rows(session, variant.channels)
             row.channels = [session.info.channels[index] for index in row.channel_rows]
             _check_decoder(session, decoder)
+            if adapts:
+                require_learning(decoder)
             _check_window(session, row, latency_s)
         except InputError as error:
             row.problem = str(error)
@@ -103,7 +120,7 @@ def _check_window(session: CuedSession, row: Row, latency_s: float) -> None:
     Leaving those trials out would keep the ones that stopped late, which are the hard ones.
     """
     later = [trial for trial in session.trials if not trial.calibrates]
-    trials = session.trials if traits(row.decoder).needs_calibration or not later else later
+    trials = session.trials if row.calibrates or not later else later
     lost_s = max(latency_s - _RESPONSE_LAG_S, min(latency_s, 0.0))
     # A flicker lasts a whole number of frames, and so may fall short of its nominal length.
     room_s = [trial.flicker_s * 1.002 + 0.5 / trial.refresh_hz - lost_s for trial in trials]

@@ -35,6 +35,8 @@ class Line:
     method: str | None = None
     problem: str | None = None
     """Why there is no score."""
+    adapt: bool | None = None
+    """Whether a row learnt in use. It is None for the live line, and where sessions differ."""
 
 
 @dataclass(frozen=True)
@@ -67,7 +69,11 @@ def session_lines(comparison: Comparison) -> list[Line]:
         if row.evaluation:
             scores = vars(row.evaluation.score)
             line = replace(
-                line, chance=comparison.chance, method=comparison.method_of(row), **scores
+                line,
+                chance=comparison.chance,
+                method=comparison.method_of(row),
+                adapt=row.adapts,
+                **scores,
             )
         lines.append(line)
     return lines
@@ -148,4 +154,5 @@ def _pooled(lines: Sequence[Line], *, by_trials: bool) -> Line:
     for name in _MEASURES:
         if None not in (values := [getattr(line, name) for line in lines]):
             means[name] = float(np.average(values, weights=counts if by_trials else None))
-    return replace(pooled, n_trials=sum(counts), method=shared("method", OWN), **means)
+    how = {"method": shared("method", OWN), "adapt": shared("adapt", None)}
+    return replace(pooled, n_trials=sum(counts), **how, **means)
