@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from evokelab.stimulus.codes import codes_of
 from evokelab.stimulus.display import Display
 from evokelab.stimulus.light import (
     level_hz,
@@ -39,7 +40,7 @@ def distortion_notes(plans: Sequence[Plan], display: Display) -> list[str]:
     """Return one sentence or two for each kind of distortion that the plans suffer."""
     measured = _measure(plans, display)
     if not measured:
-        return []
+        return _off_nominal_codes(plans, display)
     top = max((entry.flicker for entry in measured), key=lambda flicker: flicker.frequency_hz)
     notes = [
         _off_nominal(top, display),
@@ -47,7 +48,7 @@ def distortion_notes(plans: Sequence[Plan], display: Display) -> list[str]:
         _subharmonics(measured),
         _alias(top, display),
     ]
-    return [note for note in notes if note]
+    return [note for note in notes if note] + _off_nominal_codes(plans, display)
 
 
 def _measure(plans: Sequence[Plan], display: Display) -> list[_Measured]:
@@ -79,8 +80,22 @@ def _measure(plans: Sequence[Plan], display: Display) -> list[_Measured]:
     return measured
 
 
+def _is_nominal(display: Display) -> bool:
+    return abs(display.refresh_hz / display.nominal_hz - 1) < _OFF_NOMINAL_SHARE
+
+
+def _off_nominal_codes(plans: Sequence[Plan], display: Display) -> list[str]:
+    rates_hz = [code.shown_hz for plan in plans for code in codes_of(plan)]
+    if not rates_hz or _is_nominal(display):
+        return []
+    return [
+        f"The screen runs at {display.refresh_hz:.2f} Hz, so codes pass at {max(rates_hz):.2f} "
+        "bits a second. Decoders use the rate as shown."
+    ]
+
+
 def _off_nominal(flicker: Flicker, display: Display) -> str | None:
-    if abs(display.refresh_hz / display.nominal_hz - 1) < _OFF_NOMINAL_SHARE:
+    if _is_nominal(display):
         return None
     return (
         f"The screen runs at {display.refresh_hz:.2f} Hz, so {flicker.frequency_hz:.4g} Hz is "

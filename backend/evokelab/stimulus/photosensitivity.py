@@ -67,6 +67,8 @@ def assess_hazard(plan: Plan, display: Display) -> Hazard:
         # stimulation, so its one flash is concurrent with all the others.
         counted.append(patch)
     low_hz, high_hz = WORST_BAND_HZ
+    rates_hz = [flashes.per_second for _, flashes in too_fast]
+    rates_hz += [hz for element, _ in too_fast for hz in _code_flash_rates_hz(plan, element)]
     return Hazard(
         flashes_per_second=max((flashes.per_second for _, flashes in flashing), default=0.0),
         area_sr=_largest_area_in_field_sr(counted, _radians_per_unit(plan, display)),
@@ -74,9 +76,21 @@ def assess_hazard(plan: Plan, display: Display) -> Hazard:
         saturated_red=any(
             flashes.red or (e.clip and e.clip.saturated_red) for e, flashes in flashing
         ),
-        in_worst_band=any(low_hz <= flashes.per_second <= high_hz for _, flashes in too_fast),
+        in_worst_band=any(low_hz <= hz <= high_hz for hz in rates_hz),
         stripe_pairs=max((e.count // 2 for e in counted if e.shape in _PATTERNS), default=0),
     )
+
+
+def _code_flash_rates_hz(plan: Plan, element: Element) -> list[float]:
+    """Return the rates at which single flashes follow each other, if an element shows a code.
+
+    A code mixes rates, so its fastest second may lie above the worst band and much of it within.
+    """
+    code = None if element.track is None else plan.tracks[element.track].code
+    if code is None:
+        return []
+    rises = np.flatnonzero(np.diff([int(bit) for bit in code.bits * 3]) > 0)
+    return (code.shown_hz / np.unique(np.diff(rises))).tolist()
 
 
 def hazard_summary(plans: Sequence[Plan], display: Display) -> list[str]:

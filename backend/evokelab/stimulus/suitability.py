@@ -1,8 +1,10 @@
 """Checks whether a display can show a set of plans."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from evokelab.stimulus.codes import codes_of
 from evokelab.stimulus.display import Display
 from evokelab.stimulus.distortion import distortion_notes
 from evokelab.stimulus.plan import Element, Plan
@@ -30,7 +32,12 @@ class Suitability:
 
 def check_display(plans: Sequence[Plan], display: Display) -> Suitability:
     """Judge whether a display's refresh rate and size can show these plans."""
-    refusal = rate_refusal(display) or _too_slow(plans, display) or _wrong_size(plans, display)
+    refusal = (
+        rate_refusal(display)
+        or _too_slow(plans, display)
+        or _too_slow_for_codes(plans, display)
+        or _wrong_size(plans, display)
+    )
     if refusal:
         return Suitability(refusal)
     notes = sorted({plan.variant for plan in plans} - {""})
@@ -84,11 +91,24 @@ def _too_slow(plans: Sequence[Plan], display: Display) -> str | None:
     )
     if 2 * top_hz < display.nominal_hz:
         return None
+    return _needs_faster(f"{top_hz:.4g} Hz flicker", 2 * top_hz, display)
+
+
+def _too_slow_for_codes(plans: Sequence[Plan], display: Display) -> str | None:
+    top_hz = max((code.rate_hz for plan in plans for code in codes_of(plan)), default=0.0)
+    # Whole frames never change a code's rate by more than this factor on a faster screen.
+    least_hz = math.floor(top_hz / math.sqrt(2))
+    if display.nominal_hz > least_hz:
+        return None
+    return _needs_faster(f"A code of {top_hz:.4g} bits a second", least_hz, display)
+
+
+def _needs_faster(stimulus: str, above_hz: float, display: Display) -> str:
     refusal = (
-        f"{top_hz:.4g} Hz flicker needs a screen above {2 * top_hz:.4g} Hz, and this one runs at "
+        f"{stimulus} needs a screen above {above_hz:.4g} Hz, and this one runs at "
         f"{display.nominal_hz} Hz."
     )
-    if rates := [str(rate) for rate in _COMMON_RATES_HZ if rate > 2 * top_hz]:
+    if rates := [str(rate) for rate in _COMMON_RATES_HZ if rate > above_hz]:
         listed = " or ".join(filter(None, [", ".join(rates[:-1]), rates[-1]]))
         refusal += f" {listed} Hz would do."
     return f"{refusal} {_POWER_SAVING}" if _is_capped_at_30_hz(display) else refusal

@@ -4,12 +4,12 @@ import numpy as np
 
 from evokelab import __version__
 from evokelab.analysis.hazards import hazard_sections
-from evokelab.analysis.timing.check import CheckResult, FrameLog, ProbeReading, Screen
+from evokelab.analysis.timing.check import CheckResult, FrameLog, Screen
 from evokelab.analysis.timing.frames import display_table, frame_metrics, shown_flickers
+from evokelab.analysis.timing.light_report import light_sections
 from evokelab.analysis.timing.verdict import Limit, Verdict, protocol_digest
 from evokelab.experiment.report import (
     Cell,
-    Heatmap,
     Metric,
     Metrics,
     Plot,
@@ -18,16 +18,11 @@ from evokelab.experiment.report import (
     Series,
     Table,
 )
-from evokelab.stimulus.flashes import relative_luminance
-from evokelab.stimulus.light import Floats, spectra
 
 _NO_SCREEN = (
     "No screen was checked: the browser ran without a screen, on a timer of its own. To check a "
     "real screen, use --headed, or open /timing on it."
 )
-_PLOTTED_S = 1.0
-_MAX_TARGETS = 64
-_MIN_FRAMES = 12
 
 
 def check_report(verdict: Verdict, *, brief: bool = False) -> Report:
@@ -136,7 +131,7 @@ def _details(result: CheckResult) -> list[Section]:
     check = result.check
     sections: list[Section] = [_intervals(result), _drawing(result)]
     if result.readings:
-        sections += [_levels(result), *_spectra(result)]
+        sections += light_sections(result)
     sections += shown_flickers(result.timings)
     sections.append(display_table(check.display, check.notes))
     sections += hazard_sections([stimulus.plan for stimulus in check.stimuli], check.display)
@@ -201,89 +196,3 @@ def _drawing(result: CheckResult) -> Plot:
         y_range=(0, 2),
         caption="The player's own work. The browser's compositing comes on top.",
     )
-
-
-def _light(result: CheckResult, reading: ProbeReading) -> Floats:
-    """Return the luminance on each refresh from the onset: a frame stays until the next is drawn.
-
-    The trial used is the stimulus's longest, and among equals the one with the most late frames.
-    """
-    plan = result.check.stimuli[reading.stimulus].plan
-    luminance = relative_luminance(reading.shown)
-    played = [
-        (play.n_frames, timing.late_frames, log.frames)
-        for play, timing, log in zip(result.check.plays, result.timings, result.logs, strict=True)
-        if play.stimulus == reading.stimulus
-    ]
-    if not played:
-        return luminance[plan.onset_frame :]
-    n_frames, _, frames = max(played)
-    on_screen = np.zeros(n_frames, dtype=np.int64)
-    on_screen[frames] = frames
-    return luminance[np.maximum.accumulate(on_screen)][plan.onset_frame :]
-
-
-def _levels(result: CheckResult) -> Plot:
-    reading = max(
-        result.readings, key=lambda r: (r.wrong.sum(), np.diff(r.planned, axis=0).any(axis=1).sum())
-    )
-    plan = result.check.stimuli[reading.stimulus].plan
-    shown = _light(result, reading)
-    planned = relative_luminance(reading.planned)[plan.onset_frame :][: len(shown)]
-    span = round(_PLOTTED_S * plan.refresh_hz)
-    first_fault = int(np.argmax(~np.isclose(shown, planned)))
-    start = max(0, min(first_fault - span // 2, len(shown) - span))
-    frames = np.arange(start, min(start + span, len(shown)))
-    x = (1e3 * frames / plan.refresh_hz).tolist()
-    return Plot(
-        title="Shown against planned",
-        x_label="Time from onset (ms)",
-        y_label="Relative luminance",
-        series=[
-            Series(label="Shown", x=x, y=shown[frames].tolist(), style="steps"),
-            Series(label="Planned", x=x, y=planned[frames].tolist(), style="steps", reference=True),
-        ],
-        y_range=(0, 1),
-        caption=f"{reading.element}, the element with the most wrong frames or else the most "
-        "changes, in its worst trial.",
-    )
-
-
-def _spectra(result: CheckResult) -> list[Section]:
-    refresh_hz = result.check.display.refresh_hz
-    by_track = {(r.stimulus, r.track): r for r in reversed(result.readings)}
-    targets = []
-    for reading in reversed(by_track.values()):
-        tracks = result.check.stimuli[reading.stimulus].plan.tracks
-        if reading.track is not None and (flickers := tracks[reading.track].flickers):
-            light = _light(result, reading)
-            if len(light) >= _MIN_FRAMES:
-                targets.append(([flicker.frequency_hz for flicker in flickers], light))
-    if not targets:
-        return []
-    targets.sort(key=lambda target: target[0])
-    top_hz = min(refresh_hz / 2, 2.2 * max(max(hz) for hz, _ in targets))
-    step_hz = 0.5 if top_hz <= 40 else 1.0
-    grid_hz = np.arange(0, top_hz, step_hz)
-    rows, values = [], []
-    for frequencies_hz, light in targets[:_MAX_TARGETS]:
-        line_hz, amplitudes = spectra(light[None], refresh_hz)
-        # A line may be narrower than a column, or a column narrower than the spacing of lines.
-        row = np.interp(grid_hz, line_hz, amplitudes[0])
-        column = np.round(line_hz / step_hz).astype(np.int64)
-        np.maximum.at(row, column[column < len(row)], amplitudes[0, column < len(row)])
-        rows.append(" + ".join(f"{hz:.4g}" for hz in frequencies_hz))
-        values.append(np.round(row, 3).tolist())
-    return [
-        Heatmap(
-            title="Spectrum of each target",
-            x_label="Frequency in the light (Hz)",
-            y_label="Target (Hz)",
-            columns=[f"{hz:g}" for hz in grid_hz],
-            rows=rows,
-            values=values,
-            caption="Amplitude of relative luminance, from the pixels read back and the frames "
-            "that were drawn. A reversing check has its line at half the reversal rate."
-            + (f" The first {_MAX_TARGETS} targets." if len(targets) > _MAX_TARGETS else ""),
-        )
-    ]
