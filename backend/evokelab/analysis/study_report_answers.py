@@ -12,7 +12,7 @@ from sqlalchemy.orm import Session
 
 from evokelab.analysis.study_report_measures import Measure, Observation, pooled
 from evokelab.experiment.report import Cell, Table
-from evokelab.store.models.record import SessionRow, StepRow
+from evokelab.store.models.record import IS_PAGE, SessionRow, StepRow
 from evokelab.store.record.listing import SessionFacts
 from evokelab.store.study.history import Column, History
 
@@ -46,7 +46,7 @@ def counted_answers(
     people, counted_ids = {facts.person for facts in counted}, {facts.id for facts in counted}
     by_id = {f.id: f for f in sessions if f.person in people and f.status == "finished"}
     query = select(StepRow.session_id, StepRow.page_id, StepRow.result)
-    query = query.where(StepRow.session_id.in_(by_id), StepRow.page_id.is_not(None))
+    query = query.where(StepRow.session_id.in_(by_id), IS_PAGE)
     query = query.join(SessionRow).order_by(SessionRow.created_at, StepRow.step)
     # A page that is shown again keeps its last answers, as in the session's own report.
     pages = {(key, page): result for key, page, result in db.execute(query)}

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from evokelab.checks.learners import check_learners
 from evokelab.checks.plans import check_declared, check_stimuli
 from evokelab.checks.reports import check_results
 from evokelab.checks.rules import Rule
@@ -63,6 +64,7 @@ def check_paradigm(
         transcript = simulate(paradigm_type, protocol, display)
         check_declared(protocol.build(), transcript.plans.values(), display)
         check_resuming(protocol.build(), transcript, display)
+        check_learners(protocol, transcript)
         check_spoiled_trials(protocol.build(), transcript)
         check_results(protocol.build(), transcript.run)
 

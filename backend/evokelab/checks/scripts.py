@@ -14,6 +14,8 @@ from evokelab.errors import InputError
 from evokelab.experiment.paradigm import Paradigm
 from evokelab.experiment.steps import (
     Compute,
+    Fit,
+    Learn,
     Page,
     Script,
     SecretEntry,
@@ -32,7 +34,7 @@ RESUMING = Rule(
     "resuming",
     "After a restart the script runs again on the stored results, and no watch runs. So draw "
     "only from the `rng` that it is given, read no clock or file, and let a watch tell the script "
-    "nothing but its Outcome.",
+    "nothing but its Outcome. Only a watch may read a Fit.",
 )
 SPOILED = Rule(
     "spoiled trials",
@@ -59,7 +61,9 @@ def check_resuming(paradigm: Paradigm[Any], transcript: Transcript, display: Dis
             if differing:
                 raise RESUMING.failure(f"Run again, step {index + 1} has another {differing[0]}.")
             result = transcript.results[index]
-            if isinstance(step, Trial):
+            if isinstance(step, Learn):
+                result = Fit(None)
+            elif isinstance(step, Trial) and not step.fit:
                 result = stored.get(result.number, result)
             elif isinstance(step, TrialSequence):
                 result = [stored.get(one.number, one) for one in result]
@@ -89,7 +93,7 @@ def _describe(step: Step | None, plans: Sequence[Plan | None]) -> dict[str, Any]
         parts |= dict(step)
     elif trials := _trials_of(step):
         parts |= {f.name: [getattr(trial, f.name) for trial in trials] for f in fields(Trial)}
-        parts |= {"plan": plans, "watch": None}
+        parts |= {"plan": plans, "watch": None, "fit": [bool(trial.fit) for trial in trials]}
     return parts
 
 
@@ -125,6 +129,8 @@ def check_spoiled_trials(paradigm: Paradigm[Any], transcript: Transcript) -> Non
                     result = [_spoiled(trial, index) for trial in step.trials]
                 case Compute():
                     result = step.function(*step.arguments)
+                case Learn():
+                    result = Fit(None)
                 case None:
                     return
 

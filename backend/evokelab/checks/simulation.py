@@ -25,6 +25,9 @@ from evokelab.experiment.returned_values import checked_generator, checked_outco
 from evokelab.experiment.steps import (
     BlockFinished,
     Compute,
+    EarlierSession,
+    Learn,
+    Learner,
     Outcome,
     Script,
     SecretEntry,
@@ -37,6 +40,7 @@ from evokelab.session.messages import DoneView, View
 from evokelab.stimulus.display import Display
 from evokelab.stimulus.plan import Plan
 from evokelab.store.database import Database
+from evokelab.store.live.fitting import pickled_learner
 from evokelab.store.record.eeg import stored_streams
 from evokelab.store.record.sessions import create_session, get_session, load_run
 from evokelab.virtual_session import VirtualSession
@@ -58,6 +62,12 @@ PICKLING = Rule(
     "compute",
     "A Compute runs in another process, so its function, arguments and result must pickle. Use a "
     "function at the top level of a module, not a lambda or a nested function.",
+)
+LEARNING = Rule(
+    "learning",
+    "A Learn step's `start` and its learner must pickle, and the learner has `learn(outcome)` and "
+    "`status()`. A fit is rebuilt after a restart, so the same sessions and outcomes must give "
+    "the same learner. `start` may be given any earlier sessions of the paradigm, or none.",
 )
 
 
@@ -159,6 +169,8 @@ class _Observer:
             return replace(step, trials=list(starmap(self._observed_trial, enumerate(step.trials))))
         if isinstance(step, Compute):
             return Compute(step.message, self._compute, (step,))
+        if isinstance(step, Learn):
+            return replace(step, start=partial(self._start, step))
         if isinstance(step, SecretEntry):
             return replace(step, script=partial(self._entry, step))
         return step
@@ -198,6 +210,14 @@ class _Observer:
         if later := outcome.later:
             return replace(outcome, later=Compute(later.message, self._later, (later,)))
         return outcome
+
+    def _start(self, step: Learn, earlier: list[EarlierSession]) -> Learner:
+        subject = f"the Learn step {step.message!r}"
+        with self._running(f"The `start` of {subject}"):
+            learner = step.start(earlier)
+            with LEARNING.trying(f"Taking the learner of {subject}"):
+                pickled_learner(learner)
+            return learner
 
     def _later(self, step: Compute) -> Outcome:
         outcome = self._compute(step)

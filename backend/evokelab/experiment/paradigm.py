@@ -12,12 +12,34 @@ from evokelab.experiment.electrodes import ChannelChoice, declared_channels
 from evokelab.experiment.events import SessionEvent, Status, TrialEvent, default_events, list_events
 from evokelab.experiment.questions import Answers
 from evokelab.experiment.report import Section
-from evokelab.experiment.steps import EegInfo, Script, SecretResult, TrialResult
+from evokelab.experiment.steps import EegInfo, Script, SecretResult, StartFrom, TrialResult
 from evokelab.model import Model
 from evokelab.stimulus.display import Display
 from evokelab.stimulus.plan import Plan
 
 P = TypeVar("P", bound=Model)
+
+
+class StartSession(Model):
+    """One earlier session that a Learn step was offered. This is provisional."""
+
+    id: str
+    own: bool
+    person: int
+    """A number that the sessions of one person share within this start, and nowhere else."""
+    trials: list[int]
+    """The numbers of the trials that were read, so that a rebuilt fit gets the same ones."""
+    left_out: str = ""
+    """Why the learner made no use of the session, or "" if it did."""
+
+
+class FitStart(Model):
+    """What a Learn step started from, as it is stored. This is provisional."""
+
+    start_from: StartFrom
+    sessions: list[StartSession] = []
+    n_withdrawn: int = 0
+    """The number of sessions that were removed from `sessions` because their person withdrew."""
 
 
 @dataclass(frozen=True)
@@ -52,6 +74,8 @@ class Run:
     It gives (channels, samples) in microvolts as recorded, in the order of `info.channels`, with
     NaN for samples that are lost or outside the recording. This field is provisional.
     """
+    starts: list[FitStart] = field(default_factory=list)
+    """What each Learn step started from, in order. This field is provisional."""
 
     @property
     def played(self) -> list[TrialResult]:

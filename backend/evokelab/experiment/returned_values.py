@@ -10,13 +10,23 @@ import operator
 from collections.abc import Generator, Mapping, Sequence
 from dataclasses import replace
 from numbers import Integral, Real
-from typing import Any, TypeVar
+from typing import Any, TypeVar, get_args
 
 import numpy as np
 
 from evokelab.experiment.paradigm import Score
 from evokelab.experiment.report import Report, Section
-from evokelab.experiment.steps import READINGS, Compute, Outcome, Step, Trial, TrialSequence
+from evokelab.experiment.steps import (
+    READINGS,
+    Compute,
+    Fit,
+    Learn,
+    Outcome,
+    StartFrom,
+    Step,
+    Trial,
+    TrialSequence,
+)
 from evokelab.stimulus.plan import ONSET, Plan, Update
 
 T = TypeVar("T")
@@ -37,8 +47,13 @@ def checked_generator(value: T, name: str) -> T:
 def checked_step(step: Step) -> Step:
     """Return a step that a script has yielded."""
     expect(step, Step, "what a script yields", "a Page, SignalCheck, Compute or Trial")
+    if isinstance(step, Learn) and step.start_from not in (allowed := get_args(StartFrom)):
+        raise TypeError(f"Learn.start_from must be one of {allowed}, not {step.start_from!r:.60}")
     if isinstance(step, TrialSequence):
-        return replace(step, trials=[_checked_trial(trial) for trial in step.trials])
+        trials = [_checked_trial(trial) for trial in step.trials]
+        if any(trial.fit for trial in trials):
+            raise TypeError("a trial in a TrialSequence cannot name a Fit")
+        return replace(step, trials=trials)
     return _checked_trial(step) if isinstance(step, Trial) else step
 
 
@@ -50,6 +65,7 @@ def _checked_trial(step: Trial) -> Trial:
     expect(step.block, str, "Trial.block", "a text")
     expect(step.target, str | None, "Trial.target", "a text or None")
     expect(step.feedback_s, Real, "Trial.feedback_s", "a number")
+    expect(step.fit, Fit | None, "Trial.fit", "the result of a Learn step, or None")
     if step.stream not in ("eeg", "gaze"):
         raise TypeError(f"Trial.stream must be 'eeg' or 'gaze', not {step.stream!r:.60}")
     return step if isinstance(step.scored, bool) else replace(step, scored=bool(step.scored))

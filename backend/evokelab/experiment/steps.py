@@ -5,7 +5,7 @@ stored, and after a restart the script is run again on them, so it may depend on
 parameters, its random generator and those results. Each trial has a generator of its own, called a
 watch, which asks for EEG and returns the outcome.
 
-A script yields Page, SignalCheck, Compute, Trial and TrialSequence. A watch yields Window,
+A script yields Page, SignalCheck, Compute, Learn, Trial and TrialSequence. A watch yields Window,
 PlayedOut, Update, Announce and Halt. Both run in the loop that serves every session, so slow work
 belongs in a Compute.
 
@@ -140,7 +140,8 @@ class Learn:
 class Fit:
     """The newest fit of a Learn step, which the engine replaces only between trials.
 
-    A watch may read it. A script may only pass it on, since it depends on the workers' speed.
+    A watch may read it. A script may only pass it on, since it depends on the workers' speed, and
+    is empty until a trial that names it begins.
     """
 
     learner: Any
@@ -328,6 +329,7 @@ class Trial:
     """The fit that decides this trial. The outcome's `data` records which it was.
 
     The outcome's arrays are stored, but the script is sent none, so that its memory stays small.
+    Such a trial cannot be in a TrialSequence or a SecretEntry, or leave work for `later`.
     """
     teaches: bool = True
     """Whether `fit` then learns from the trial."""

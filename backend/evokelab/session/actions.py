@@ -1,9 +1,12 @@
 """The actions that the session engine asks its caller to carry out, in order."""
 
+import pickle
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from evokelab.experiment.steps import Compute, TrialResult
+from evokelab.experiment.paradigm import FitStart
+from evokelab.experiment.returned_values import checked_json
+from evokelab.experiment.steps import Compute, Learn, TrialResult
 from evokelab.model import Model
 from evokelab.stimulus.plan import Plan
 
@@ -59,6 +62,56 @@ class UseSecret:
 
 
 @dataclass(frozen=True)
+class FitJob:
+    """Make or update a Learn step's fit in a worker, and give the FitResult to `Engine.fitted`.
+
+    With neither `learn` nor `learner`, only find out whether anyone in `start` has withdrawn.
+    """
+
+    step: int
+    start: FitStart | None
+    """None if the earlier sessions are yet to be chosen."""
+    numbers: tuple[int, ...]
+    """The stored trials to learn from, in order."""
+    learn: Learn | None = None
+    """The step, if a new learner is to be started."""
+    learner: bytes | None = field(default=None, repr=False)
+    """The pickled learner to go on from. As bytes, it costs the loop nothing to send."""
+
+
+class PickledLearner:
+    """A learner as a worker left it, and a copy for watches, which can thus affect no update."""
+
+    def __init__(self, pickled: bytes) -> None:
+        self.pickled, self.learner = pickled, pickle.loads(pickled)
+        self.status = checked_json(self.learner.status(), "the result of a learner's status")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Send only the bytes. The thread that receives them makes the copy, off the loop."""
+        return PickledLearner, (self.pickled,)
+
+
+@dataclass(frozen=True)
+class FitResult:
+    """What a worker returns for a FitJob."""
+
+    start: FitStart | None
+    learner: PickledLearner | None = None
+    faults: list[str] = field(default_factory=list)
+    """The traceback of each trial that could not be learnt from, and was passed over."""
+    withdrawn: bool = False
+    """Whether `start` has lost someone, so that every fit so far must be dropped."""
+
+
+@dataclass(frozen=True)
+class SaveStart:
+    """Store what a Learn step has started from."""
+
+    step: int
+    start: FitStart
+
+
+@dataclass(frozen=True)
 class Hold:
     """Store whether a coordinator has paused the session, which must outlast a restart."""
 
@@ -74,4 +127,4 @@ class End:
     by: EndedBy | None = None
 
 
-Action = Send | SaveStep | OpenTrial | CloseTrial | Compute | UseSecret | End
+Action = Send | SaveStep | SaveStart | OpenTrial | CloseTrial | Compute | FitJob | UseSecret | End

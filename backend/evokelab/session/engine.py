@@ -6,14 +6,17 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property, partial
+from types import NoneType
 from typing import Any, Literal
 
 from evokelab.errors import InputError
 from evokelab.experiment.protocol import Protocol
 from evokelab.experiment.questions import check_answers
-from evokelab.experiment.returned_values import checked_outcome, checked_plan
+from evokelab.experiment.returned_values import checked_outcome, checked_plan, expect
 from evokelab.experiment.steps import (
+    FIT,
     Compute,
+    Learn,
     Outcome,
     Page,
     SecretResult,
@@ -25,7 +28,16 @@ from evokelab.model import Model
 from evokelab.plugins import PluginError
 from evokelab.session import messages as m
 from evokelab.session import records as r
-from evokelab.session.actions import Action, CloseTrial, End, OpenTrial, SaveStep, Send, UseSecret
+from evokelab.session.actions import (
+    Action,
+    CloseTrial,
+    End,
+    FitResult,
+    OpenTrial,
+    SaveStep,
+    Send,
+    UseSecret,
+)
 from evokelab.session.clients import Client, Clients, Role
 from evokelab.session.endings import (
     ENDINGS,
@@ -55,7 +67,7 @@ Command = Literal["pause", "resume", "stop"]
 
 _MAX_STREAM_LAG_S = 10.0
 _WAIT_MESSAGE_DELAY_S = 3.0
-"""How long to wait for a trial's outcome before showing a waiting message.
+"""How long to wait for a trial's outcome, or for a fit, before showing a waiting message.
 
 A message between trials would light up a screen that is meant to stay dark.
 """
@@ -108,7 +120,8 @@ class Engine:
         self._repeats: Counter[int] = Counter()
         self._awaiting_outcome: TrialResult | None = None
         self._finish_block = False
-        self._rest_until_s = self._now_s = float("-inf")
+        self._deciding_fit: dict[str, Any] = {}
+        self._rest_until_s = self._quiet_until_s = self._now_s = float("-inf")
         if end is None and not self.fault:
             with self._event(self._now_s):
                 self._advance(None)
@@ -177,6 +190,15 @@ class Engine:
                     self._actions.append(CloseTrial(result, settled=True))
                 self._advance(result)
 
+    def fitted(self, step: int, result: FitResult | BaseException, now_s: float) -> None:
+        """Take the result of the FitJob for this Learn step, or the error that it raised."""
+        if self.end is None:
+            with self._event(now_s):
+                if isinstance(result, BaseException):
+                    self.runner.learnings[step].take_error(result, now_s)
+                elif save := self.runner.learnings[step].take(result):
+                    self._actions.append(save)
+
     def secret_used(self, result: SecretResult, now_s: float) -> None:
         """Take the stored result of a UseSecret, and tell the sources its verdict."""
         with self._event(now_s):
@@ -227,6 +249,9 @@ class Engine:
                 self._run_current_step()
                 if self.runner.sequence:
                     self._keep_queue(self.runner.sequence)
+                for learning in () if self.end or self.fault else self.runner.learnings.values():
+                    if job := learning.next_job(learning is self.runner.learning, now_s):
+                        self._actions.append(job)
         except (Exception, SystemExit) as error:
             self._fail(error)
         self._send_views()
@@ -410,6 +435,12 @@ class Engine:
             self._set_view(m.WaitView(message=work.message))
         elif isinstance(step, UseSecret):
             self._set_view(m.WaitView(message="One moment…"))
+        elif (learning := self.runner.learning) and not learning.ready:
+            if self._now_s >= self._quiet_until_s or not isinstance(self.view, m.TrialView):
+                self._set_view(m.WaitView(message=learning.learn.message))
+        elif isinstance(step, Learn):
+            self._advance(None)
+            self._run_current_step()
         elif isinstance(step, Trial):
             self._begin_trial(step)
 
@@ -458,6 +489,7 @@ class Engine:
         if trial.forgiving and self.spoilage.screen_was_slow(trial.block):
             # The participant was told that the screen is slow, and chose to go on.
             quality = quality.model_copy(update={"spoiled_by": []})
+        self._deciding_fit = self.runner.learning.begin_trial() if self.runner.learning else {}
         self.playing = PlayingTrial(trial, result, plan, timebase, eeg, quality, self._now_s)
         self._send("feed", m.PlanFeed(trial=number, plan=public, number=shown.number))
         if self._finish_block:
@@ -540,9 +572,13 @@ class Engine:
         status, reason = judge_trial(result.flags, playing.rules)
         if status != "kept":
             result.void, result.outcome = True, Outcome()
+        elif self._deciding_fit:
+            expect(result.outcome.later, NoneType, "`later` in a trial that names a Fit", "None")
+            result.outcome.data[FIT] = self._deciding_fit
+        self._quiet_until_s = self._now_s + _WAIT_MESSAGE_DELAY_S
         self.spoilage.add(result, playing.trial.stream)
         if result.outcome.later:
-            self._awaiting_outcome, self._rest_until_s = result, self._now_s + _WAIT_MESSAGE_DELAY_S
+            self._awaiting_outcome, self._rest_until_s = result, self._quiet_until_s
             return self._actions.append(result.outcome.later)
         decided = result.scored or result.outcome.selected is not None
         if status == "kept" and decided and not self.runner.entry:

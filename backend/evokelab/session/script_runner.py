@@ -1,16 +1,19 @@
 """Stepping through a session's script: its questionnaires, and its paradigm's own steps."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from evokelab.errors import InputError
+from evokelab.experiment.paradigm import FitStart
 from evokelab.experiment.protocol import Protocol
 from evokelab.experiment.returned_values import checked_generator, checked_step
 from evokelab.experiment.steps import (
     Compute,
     EegInfo,
+    Learn,
     Page,
     Script,
     SecretEntry,
@@ -24,12 +27,14 @@ from evokelab.experiment.steps import (
 )
 from evokelab.session.actions import UseSecret
 from evokelab.session.endings import OTHER_STEPS
+from evokelab.session.learning import Learning, teaches
 from evokelab.session.secret_entry import RunningEntry
 from evokelab.session.trial.sequence import RunningSequence
 
 _RESULT_TYPES: dict[type, type] = {
     Page: dict,
     SignalCheck: EegInfo,
+    Learn: FitStart,
     Trial: TrialResult,
     UseSecret: SecretResult,
 }
@@ -59,15 +64,19 @@ class ScriptRunner:
         """The entry of a secret to which the current step belongs, if any."""
         self.sequence: RunningSequence | None = None
         """The sequence to which the current step belongs, if any."""
+        self.learnings: dict[int, Learning] = {}
+        """The state of each Learn step so far, by its index."""
+        self.learning: Learning | None = None
+        """The one whose fit the current step starts or names, if any."""
         self._script = _session_script(protocol, np.random.default_rng(seed))
-        self._has_stream = protocol.eeg_stream
+        self._has_stream, self._quality = protocol.eeg_stream, protocol.quality
         self._history = dict(history)
         self._first_unused = max([last_tried, *history]) + 1
 
     @property
     def has_stored_steps_left(self) -> bool:
         """Tell whether the session is still catching up with its stored results after a resume."""
-        return bool(self._history)
+        return bool(self._history or (self.learning and self.learning.resuming))
 
     def advance(self, result: Any) -> None:
         """Give the current step its result, and go to the next step that has none."""
@@ -76,8 +85,11 @@ class ScriptRunner:
                 self.info = result
             elif isinstance(self.step, Compute):
                 self.last_compute_index = self.index
+            elif self.learning:
+                result = self._after_fit_step(self.learning, result)
             self.index += 1
             self.step = self._next_step(result)
+            self.learning = self._learning_of(self.step)
             if self.step is None or self.index not in self._history:
                 return
             result = self._history.pop(self.index)
@@ -97,6 +109,25 @@ class ScriptRunner:
         self.index += 1
         self.step = self._begin_entry(self.entry.entry)
         return True
+
+    def _learning_of(self, step: Step | UseSecret | None) -> Learning | None:
+        if isinstance(step, Learn):
+            self.learnings[self.index] = Learning(self.index, step, self._history.get(self.index))
+            return self.learnings[self.index]
+        if not (isinstance(step, Trial) and step.fit):
+            return None
+        for learning in self.learnings.values():
+            if learning.fit is step.fit:
+                return learning
+        raise TypeError("Trial.fit must be the very Fit that a Learn step gave")
+
+    def _after_fit_step(self, learning: Learning, result: Any) -> Any:
+        """Return what the script is sent for a Learn step, or for a trial that names its fit."""
+        if not isinstance(self.step, Trial):
+            self.last_compute_index = self.index
+            return learning.fit
+        learning.end_trial(result.number, teaches(self.step, result, self._quality))
+        return replace(result, outcome=replace(result.outcome, arrays={}))
 
     def _next_step(self, result: Any) -> Step | UseSecret | None:
         if self.entry:

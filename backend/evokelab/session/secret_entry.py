@@ -33,6 +33,8 @@ class RunningEntry:
             purpose, max_failures = self.entry.purpose, self.entry.max_failures
             return UseSecret(purpose, self.first_step, index, done.value, max_failures)
         if isinstance(step, Trial):
+            if step.fit:
+                raise TypeError("a trial in a SecretEntry cannot name a Fit")
             return replace(step, target=None, scored=False, watch=partial(_watch_at_once, step))
         if not isinstance(step, Page):
             raise TypeError("an entry's script must yield only a Page or a Trial")

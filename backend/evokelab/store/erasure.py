@@ -13,6 +13,7 @@ from evokelab.store.models import Base
 from evokelab.store.models.record import ChunkRow, RecordRow, SenderRow, TrialRow
 from evokelab.store.models.server import AnalysisRow
 from evokelab.store.models.study import LinkRow, ParticipantRow, StudyRow
+from evokelab.store.record.starts import withdraw_from_starts
 from evokelab.store.study.participants import lock_participant
 
 _CHUNKS_AT_ONCE, _RECORDS_AT_ONCE, _TRIALS_AT_ONCE = 100, 500, 20
@@ -25,6 +26,9 @@ def erase_participant(
 
     Only their pseudonym is left, marked as withdrawn, so that the study's counts add up.
     """
+    with database.transaction() as db:
+        # First, since the rest takes a while, and may fail.
+        withdraw_from_starts(db, participant.study_id, session_ids)
     _erase_recordings(database, session_ids)
     with database.transaction() as db:
         row = lock_participant(db, participant)

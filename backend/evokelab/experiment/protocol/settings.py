@@ -122,6 +122,11 @@ class Protocol(Model):
         except ValueError:
             return self.parameters
 
+    @property
+    def starts_from_others(self) -> bool:
+        """Tell whether its decoder may start from the sessions of a study's other participants."""
+        return self.full_parameters().get("start_from") == "study"
+
     def analysis_parameters(self) -> tuple[str, ...]:
         """Return the paradigm's `analysis_parameters`, or none while it is missing."""
         try:

@@ -19,8 +19,10 @@ from evokelab.session.actions import (
     Action,
     CloseTrial,
     End,
+    FitJob,
     Hold,
     OpenTrial,
+    SaveStart,
     SaveStep,
     Send,
     UseSecret,
@@ -32,6 +34,7 @@ from evokelab.session.intake import Intake
 from evokelab.session.messages import Ack
 from evokelab.session.records import ChunkRecord, Record, StreamRecord
 from evokelab.store.database import Database
+from evokelab.store.live.fitting import run_fit_job
 from evokelab.store.live.senders import load_sender, sender_row
 from evokelab.store.live.writer import OutOfStep, Rows, Writer
 from evokelab.store.models.base import utc_now
@@ -45,12 +48,12 @@ from evokelab.store.record.sessions import (
     step_rows,
     try_refresh_score,
 )
+from evokelab.store.record.starts import save_start, stored_starts
 from evokelab.store.record.trials import (
     last_trial_played,
     pack_plan,
+    resumed_trials,
     trial_columns,
-    trial_result,
-    trial_rows,
 )
 from evokelab.store.secret.hashes import secret_results
 from evokelab.store.secret.verdicts import PendingVerdict
@@ -107,18 +110,17 @@ class Recorder:
         self._setup_records: dict[str, list[Record]] = {}
         self._pending: deque[Action | Hold] = deque()
         self._computing: Future[Any] | None = None
-        self._data_dir = database.data_dir
+        self._fitting: dict[int, Future[Any]] = {}
+        self._database, self._data_dir = database, database.data_dir
         self._verdict: PendingVerdict | None = None
         self._check_ended_s = -math.inf
         with self._writer.transaction() as db:
             self.session = session = get_session(db, session_id)
             end = stored_end(db, session_id)
-            trials = [] if end else trial_rows(db, session_id, arrays=True)
+            trials = [] if end else resumed_trials(db, session_id)
             history = {row.step: step_result(row) for row in step_rows(db, session_id)}
-            tries = [trial_result(row) for row in trials]
-            history |= {
-                row.step: item for row, item in zip(trials, tries, strict=True) if row.settled
-            }
+            history |= {trial.step: trial for trial, settled in trials if settled}
+            history |= stored_starts(db, session_id)
             history |= {result.step: result for result in secret_results(db, session_id)}
             protocol, placements = protocol_of(session), known_placements(db, session)
             last_played = last_trial_played(db, session_id)
@@ -129,7 +131,7 @@ class Recorder:
             session.seed,
             display_delay_s=session.display_delay_s,
             history=history,
-            tries=tries,
+            tries=[trial for trial, _ in trials],
             end=end,
             held=session.held,
             placements=placements,
@@ -227,6 +229,9 @@ class Recorder:
             self._computing = None
             error = job.exception()
             self.engine.computed(None if error else job.result(), error, now_s)
+        for step in [step for step, job in self._fitting.items() if job.done()]:
+            job = self._fitting.pop(step)
+            self.engine.fitted(step, job.exception() or job.result(), now_s)
         if self._verdict and not (self._verdict.waiting or self._pending or self.engine.end):
             self._settle_verdict(self._verdict, now_s)
         if self.engine.playing and now_s >= self._check_ended_s:
@@ -239,7 +244,7 @@ class Recorder:
     @property
     def awaits_result(self) -> bool:
         """Tell whether a computation or a secret's verdict is awaited, which only a tick brings."""
-        return bool(self._computing or self._verdict) and not self.engine.end
+        return bool(self._computing or self._fitting or self._verdict) and not self.engine.end
 
     @property
     def idle(self) -> bool:
@@ -283,6 +288,9 @@ class Recorder:
                 self._send(action)
             elif isinstance(action, Compute):
                 self._computing = self._compute(action)
+            elif isinstance(action, FitJob):
+                work = Compute("", run_fit_job, (self._database, self.session.id, action))
+                self._fitting[action.step] = self._compute(work)
             elif isinstance(action, UseSecret):
                 self._verdict = PendingVerdict(action, self.session, self._data_dir, self._compute)
             else:
@@ -305,7 +313,7 @@ class Recorder:
         self._pending += self.engine.take_actions()
         return True
 
-    def _store(self, action: SaveStep | OpenTrial | CloseTrial | Hold | End) -> None:
+    def _store(self, action: SaveStep | SaveStart | OpenTrial | CloseTrial | Hold | End) -> None:
         if isinstance(action, OpenTrial):
             columns = trial_columns(action.result) | {"plan": pack_plan(action.plan)}
             self._writer.open_trial(self.session.id, action.result.number, columns)
@@ -316,10 +324,12 @@ class Recorder:
             with self._writer.transaction() as db:
                 self._save(db, action)
 
-    def _save(self, db: Session, action: SaveStep | Hold | End) -> None:
+    def _save(self, db: Session, action: SaveStep | SaveStart | Hold | End) -> None:
         session_id = self.session.id
         if isinstance(action, SaveStep):
             db.add(StepRow(session_id=session_id, **vars(action)))
+        elif isinstance(action, SaveStart):
+            save_start(db, session_id, action.step, action.start)
         elif isinstance(action, Hold):
             get_session(db, session_id).held = action.held
         else:

@@ -15,6 +15,9 @@ from evokelab.store.models.base import Base, new_id, utc_now
 RECORDING_ROLE = "recording"
 """The role of the sender whose stream is a recording that was attached after the session."""
 
+FIT_START = "evokelab:fit-start"
+"""The `page_id` of the row that holds what a Learn step started from, and no page's answers."""
+
 _EXCLUDED = text("exclusion IS NOT NULL")
 
 SessionKey = Annotated[str, mapped_column(ForeignKey("sessions.id", ondelete="CASCADE"))]
@@ -114,15 +117,19 @@ class ChunkRow(Base):
 
 
 class StepRow(Base):
-    """The stored result of a page or a signal check, which a resumed script is given again."""
+    """The stored result of a page, a signal check or a Learn step, which a resume goes on from."""
 
     __tablename__ = "steps"
 
     session_id: Mapped[SessionKey] = mapped_column(primary_key=True)
     step: Mapped[int] = mapped_column(primary_key=True)
     page_id: Mapped[str | None]
-    """The id of the page, or None for a signal check."""
+    """The id of the page, None for a signal check, or FIT_START."""
     result: Mapped[dict[str, Any]]
+
+
+IS_PAGE = StepRow.page_id != FIT_START
+"""The condition that a step's row holds a page's answers. SQL takes it as false of NULL."""
 
 
 class TrialRow(Base):

@@ -24,6 +24,7 @@ from evokelab.stimulus.display import Display
 from evokelab.store.locks import lock_subject
 from evokelab.store.media import keep_for_session
 from evokelab.store.models.record import (
+    IS_PAGE,
     RECORDING_ROLE,
     ChunkRow,
     RecordRow,
@@ -33,6 +34,7 @@ from evokelab.store.models.record import (
     StepRow,
     TrialRow,
 )
+from evokelab.store.record.starts import stored_starts
 from evokelab.store.record.trials import trial_result, trial_rows
 from evokelab.store.secret.hashes import secret_results
 
@@ -148,8 +150,9 @@ def session_display(db: Session, session_id: str) -> Display | None:
 
 
 def step_rows(db: Session, session_id: str) -> list[StepRow]:
+    """Return the rows of a session's pages and signal checks, in order."""
     query = select(StepRow).where(StepRow.session_id == session_id).order_by(StepRow.step)
-    return list(db.scalars(query))
+    return list(db.scalars(query.where(IS_PAGE | StepRow.page_id.is_(None))))
 
 
 def any_recorded(db: Session, session_ids: Collection[str]) -> bool:
@@ -160,7 +163,7 @@ def any_recorded(db: Session, session_ids: Collection[str]) -> bool:
     unstreamed = SessionRow.id.in_(session_ids), SessionRow.source == "none"
     if db.scalar(select(exists().where(TrialRow.session_id == SessionRow.id, *unstreamed))):
         return True
-    pages = StepRow.session_id.in_(session_ids), StepRow.page_id.is_not(None)
+    pages = StepRow.session_id.in_(session_ids), IS_PAGE
     return any(db.scalars(select(StepRow.result).where(*pages)).all())
 
 
@@ -169,6 +172,13 @@ def step_result(row: StepRow) -> Any:
     if row.page_id is not None:
         return row.result
     return EegInfo(row.result["sfreq_hz"], tuple(row.result["channels"]))
+
+
+def checked_info(db: Session, session_id: str) -> EegInfo | None:
+    """Return the rate and channels of a session's first signal check, if it has passed one."""
+    query = select(StepRow).filter_by(session_id=session_id, page_id=None).order_by(StepRow.step)
+    row = db.scalar(query.limit(1))
+    return step_result(row) if row else None
 
 
 def signal_check(db: Session, session_id: str) -> CheckResult | None:
@@ -188,8 +198,7 @@ def load_run(
     attempts = trial_rows(db, session.id, arrays=arrays)
     rows = [row for row in attempts if not row.void]
     steps = step_rows(db, session.id)
-    info = next((step_result(step) for step in steps if step.page_id is None), None)
-    info = info or _attached_info(db, session)
+    info = checked_info(db, session.id) or _attached_info(db, session)
     return Run(
         trials=[trial_result(row, arrays=arrays) for row in rows if not row.exclusion],
         excluded=[trial_result(row, arrays=arrays) for row in rows if row.exclusion],
@@ -200,6 +209,7 @@ def load_run(
         secret_results=secret_results(db, session.id),
         spoiled=[trial_result(row, arrays=False) for row in attempts if row.void and row.events],
         read_eeg=db.info[EEG_READER](session.id, info) if arrays and info else None,
+        starts=list(stored_starts(db, session.id).values()),
     )
 
 

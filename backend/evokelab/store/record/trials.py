@@ -9,10 +9,13 @@ import numpy as np
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session, undefer
 
-from evokelab.experiment.steps import Event, Outcome, TrialResult
+from evokelab.experiment.steps import FIT, Event, Outcome, TrialResult
 from evokelab.stimulus.frame_log import FrameTiming
 from evokelab.stimulus.plan import Plan
 from evokelab.store.models.record import RecordRow, SenderRow, TrialRow
+
+DECIDED_BY_FIT = TrialRow.data[(FIT, "n_learnt")].as_string().is_not(None)
+"""The condition that a trial was decided by the fit of a Learn step."""
 
 
 def trial_columns(result: TrialResult) -> dict[str, Any]:
@@ -69,6 +72,19 @@ def trial_rows(db: Session, session_id: str, *, arrays: bool = False) -> list[Tr
     """Return the row of every attempt in a session, in order, including void and excluded ones."""
     query = select(TrialRow).where(TrialRow.session_id == session_id).order_by(TrialRow.number)
     return list(db.scalars(query.options(undefer(TrialRow.arrays)) if arrays else query))
+
+
+def resumed_trials(db: Session, session_id: str) -> list[tuple[TrialResult, bool]]:
+    """Return every attempt as a resumed script needs it, and whether the script was sent it.
+
+    The arrays of trials that a fit decided are not read, since no script is sent them.
+    """
+    query = select(TrialRow).filter_by(session_id=session_id).options(undefer(TrialRow.arrays))
+    whole = {row.number: trial_result(row) for row in db.scalars(query.where(~DECIDED_BY_FIT))}
+    return [
+        (whole.get(row.number) or trial_result(row, arrays=False), row.settled)
+        for row in trial_rows(db, session_id)
+    ]
 
 
 def last_trial_played(db: Session, session_id: str) -> int:

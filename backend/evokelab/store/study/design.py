@@ -162,6 +162,11 @@ class Design(Model):
         }
         return [need for need, met in needs.items() if not met]
 
+    @property
+    def starts_from_others(self) -> bool:
+        """Tell whether one participant's EEG may help decode another's, as consent then says."""
+        return any(condition.protocol.starts_from_others for condition in self.conditions)
+
     def faults(self) -> list[str]:
         """Say of each condition that cannot run here, as when its plug-in is missing, why not."""
         faults = ((condition.name, condition.protocol.fault()) for condition in self.conditions)
