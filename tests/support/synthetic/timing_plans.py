@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from evokelab.experiment.protocol import Protocol
+from evokelab.stimulus.codes import code_track, make_codes
 from evokelab.stimulus.plan import ONSET, Element, Mark, Plan
 from evokelab.stimulus.waveforms import flicker_track
 
@@ -39,6 +40,12 @@ def flicker(display, hz=10, deg=0, *, waveform="square", seconds=2.0, onset=0, *
     """One element that flickers."""
     track = flicker_track(display, hz, deg, waveform=waveform, start_frame=onset)
     return plan_of(display, [element(track=0, **fields)], [track], seconds=seconds, onset=onset)
+
+
+def coded(display, *, seconds=2.0, **fields):
+    """One element that shows a modulated Gold code at 60 bits a second."""
+    track = code_track(display, make_codes("modulated-gold", 2)[1], 60)
+    return plan_of(display, [element(track=0, **fields)], [track], seconds=seconds)
 
 
 def every_shape(display):
