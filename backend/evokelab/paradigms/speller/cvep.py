@@ -1,6 +1,5 @@
 """The speller whose keys flicker by their own pseudo-random codes (Thielen et al. 2015, 2021)."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
 from typing import Any, ClassVar
@@ -9,14 +8,14 @@ from pydantic import Field, field_validator
 
 from evokelab.decoding.choices import CodeDecoderName
 from evokelab.errors import InputError
-from evokelab.experiment import EegInfo, Run, Section, TrialResult
-from evokelab.experiment.replayable import Decoding, RecordedFlicker
+from evokelab.experiment import Run, Section
+from evokelab.experiment.replayable import RecordedFlicker
 from evokelab.paradigms.speller.flash_response import flash_response
 from evokelab.paradigms.speller.key_flicker import KeyCodes
 from evokelab.paradigms.speller.key_selector import SelectorSettings
 from evokelab.paradigms.speller.paradigm import KeyboardSpeller
 from evokelab.paradigms.speller.parameters import KeyFields, SpellingParameters
-from evokelab.stimulus.codes import MAX_DEGREE, MIN_DEGREE, CodeFamily, code_matrix, make_codes
+from evokelab.stimulus.codes import MAX_DEGREE, MIN_DEGREE, CodeFamily, make_codes
 
 _made_codes = lru_cache(maxsize=8)(make_codes)
 
@@ -88,13 +87,6 @@ class CvepSpeller(KeyboardSpeller[CvepSpellerParameters]):
     """A keyboard whose keys each flicker by a code. Each trial selects one key."""
 
     parameters_model = CvepSpellerParameters
-
-    def decoding(self, info: EegInfo, tested: Sequence[TrialResult]) -> Decoding:
-        flicker = self.parameters.flicker
-        return replace(
-            super().decoding(info, tested),
-            codes=lambda refresh_hz: (code_matrix(flicker.codes), flicker.shown_hz(refresh_hz)),
-        )
 
     def _recorded_flicker(self, recorded: RecordedFlicker) -> dict[str, Any]:
         if recorded.codes is None:

@@ -165,7 +165,7 @@ class KeyboardSpeller(Paradigm[P], ReplaysFlicker, Evaluable):
             outcome.data["has_start"] = fit.learner.is_ready
             return outcome
 
-        result = yield replace(trial, watch=watch, target=key)
+        result = yield replace(trial, watch=watch, target=key, fit=fit, teaches=False)
         return bool(result.outcome.data.get("has_start"))
 
     def _recorded_trial(self, block: str, key: str) -> Trial:
