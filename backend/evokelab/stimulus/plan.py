@@ -269,7 +269,7 @@ class Board(Model):
 
     keys: list[BoardKey]
     text: str = ""
-    """The message so far."""
+    """The message so far, which speaking it empties."""
     resting: bool = False
     n_spoken: int = 0
     """How often a message has been spoken in this session."""

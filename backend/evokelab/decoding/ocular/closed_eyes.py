@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import signal
 
 from evokelab.dsp.filters import Floats
 from evokelab.errors import InputError
@@ -20,11 +19,11 @@ _FLANKS_HZ = [4, 5, 6, 15, 16, 17]
 _SEGMENTS_PER_S = 4
 _MEMORY_S = 300.0
 """The time constant with which the baseline follows tiredness and drying electrodes."""
-_NEUTRAL_RISE = math.log(3.0)
+_NEUTRAL_RISE = math.log(2.5)
 """A greater rise of power speaks for closed eyes, and a smaller one against."""
 _MAX_RISE = math.log(30.0)
 """A greater rise counts for no more, so that no brief event is enough by itself."""
-_CLOSED_EVIDENCE_S = 3.5
+_CLOSED_EVIDENCE_S = 4.0
 _SUSPECT_EVIDENCE_S = 0.25
 """With more evidence than this a young baseline moves as slowly as an old one.
 
@@ -37,7 +36,7 @@ class ClosedEyes:
     """A detector of closed eyes, which compares alpha with the person's own baseline.
 
     For each 3 Hz band of alpha it keeps a cumulative sum over time, which never falls below 0, of
-    the logarithm of the power's rise over three times the baseline. So strong alpha is reported in
+    the logarithm of the power's rise over 2.5 times the baseline. So strong alpha is reported in
     seconds, weak alpha later, and the short bursts of open eyes not at all. Movement and a loose
     electrode raise every frequency, so any rise on both sides of alpha is first taken off.
     """
@@ -105,6 +104,9 @@ class ClosedEyes:
 def _log_power(segments_uv: Floats) -> Floats:
     """Return the log power of (..., 1 s) segments in each band of alpha, and then in the flanks."""
     n = segments_uv.shape[-1]
-    power = np.abs(np.fft.rfft(signal.detrend(segments_uv) * np.hanning(n) / n)) ** 2
+    ramp = np.linspace(-1, 1, n)
+    trend_uv = segments_uv.mean(axis=-1, keepdims=True)
+    trend_uv = trend_uv + (segments_uv @ ramp / (ramp @ ramp))[..., np.newaxis] * ramp
+    power = np.abs(np.fft.rfft((segments_uv - trend_uv) * np.hanning(n) / n)) ** 2
     flanks = power[..., _FLANKS_HZ].mean(axis=-1, keepdims=True)
     return np.log(np.concatenate([power[..., _BANDS_HZ].mean(axis=-1), flanks], axis=-1) + 1e-30)

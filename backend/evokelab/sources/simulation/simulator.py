@@ -8,6 +8,7 @@ import numpy as np
 from evokelab.session import messages as m
 from evokelab.session.stream import encode_samples
 from evokelab.sources.simulation.autopilot import Autopilot
+from evokelab.sources.simulation.board_user import BoardUser
 from evokelab.sources.simulation.brain import Brain
 from evokelab.sources.simulation.keypad_user import KeypadUser
 from evokelab.sources.simulation.person import Person
@@ -55,8 +56,9 @@ class Simulator:
         self._plan: Plan | None = None
         self._autopilot: Autopilot | None = None
         self.keypad_user = KeypadUser()
+        self._board_user, self._rests_eyes = BoardUser(), False
         self._n_sent = 0
-        self._seen_until_s = start_s
+        self._seen_until_s = self._now_s = start_s
 
     def declaration(self) -> dict[str, Any]:
         channels = [{"name": name} for name in self._brain.channels]
@@ -69,7 +71,10 @@ class Simulator:
             if self._follows_mouse:
                 self._gaze = (feed.x, feed.y)
         elif isinstance(feed, m.PlanFeed):
-            self._autopilot = Autopilot(self.keypad_user.decide(feed.plan))
+            plan = self.keypad_user.decide(feed.plan)
+            if not self._follows_mouse:
+                plan = self._board_user.decide(plan, self._now_s)
+            self._autopilot = Autopilot(plan)
             self._follow(self._autopilot)
             self._brain.tasks.begin(self._autopilot.plan)
         elif isinstance(feed, m.MotionFeed) and self._plan and self._autopilot:
@@ -87,12 +92,16 @@ class Simulator:
         elif isinstance(feed, m.EndedFeed) and self._plan:
             self._show(self._plan, [-1], [self._seen_until_s + 1 / self._plan.refresh_hz])
             self._brain.tasks.end(sample := self._sample_at(self._seen_until_s))
-            if not self._brain.tasks.has_eyes_closed:
+            if not (self._brain.tasks.has_eyes_closed or self._rests_eyes):
                 self._brain.eyelids.relax(sample)
             self._plan = None
 
     def chunk(self, now_s: float) -> dict[str, Any] | None:
         """Return the samples that are due. During a trial, they wait for the frame log."""
+        self._now_s = now_s
+        if self._rests_eyes != self._board_user.has_eyes_closed(now_s):
+            self._rests_eyes = not self._rests_eyes
+            self._brain.eyelids.do("close_eyes" if self._rests_eyes else "open_eyes", self._n_sent)
         until_s = min(now_s, max(self._seen_until_s, now_s - _MAX_WAIT_S)) if self._plan else now_s
         first, stop = self._n_sent, int((until_s - self._start_s) * SFREQ_HZ)
         if stop <= first:

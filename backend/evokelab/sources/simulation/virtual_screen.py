@@ -9,11 +9,15 @@ from evokelab.session import messages as m
 from evokelab.sources.automatic_answers import click_through
 from evokelab.sources.simulation.autopilot import next_key
 from evokelab.sources.simulation.behaviour import ManualResponses
+from evokelab.sources.simulation.board_user import BoardUser
 from evokelab.sources.simulation.tasks.key_presses import KeyPresses
 from evokelab.stimulus.display import Display
+from evokelab.stimulus.plan import Plan
 
 _GIVE_UP_S = 90.0
 """The virtual participant ends an open-ended block after this long."""
+_STUCK_S = 180.0
+"""At a communication board it ends the block with its routine, or after this long in vain."""
 
 
 def virtual_display(refresh_hz: float = 60.0) -> Display:
@@ -33,6 +37,8 @@ class VirtualScreen:
     ) -> None:
         """`seed` and `start_s` are the simulated participant's, who presses the keys."""
         self._keys = KeyPresses(seed, start_s)
+        self._board_user = BoardUser()
+        """It sees the same boards as the participant does, and so knows when that is done."""
         self._display, self._add, self._responses = display, add, ManualResponses(seed)
         self._trial: m.TrialView | None = None
         self._start_s = 0.0
@@ -53,13 +59,14 @@ class VirtualScreen:
         self._queued.clear()
         # A block with a total ends by itself, though a person could give it up.
         open_ended = isinstance(view, m.TrialView) and view.can_finish and view.total is None
-        if not open_ended:
+        if not open_ended or (isinstance(view, m.TrialView) and view.plan.board):
             self._open_since_s = None
         elif self._open_since_s is None:
             self._open_since_s = now_s
         if isinstance(view, m.TrialView):
             self._start(view, now_s)
-            if open_ended and view.plan.typing and next_key(view.plan.typing) is None:
+            self._board_user.decide(view.plan, now_s)
+            if open_ended and self._has_no_more_to_say(view.plan, now_s):
                 self._finish_block()
         elif record := click_through(view, self._display):
             if isinstance(view, m.PageView):
@@ -118,6 +125,11 @@ class VirtualScreen:
         if self._trial is not None:
             trial, self._trial = self._trial.trial, None
             self._add({"kind": "ended", "trial": trial, "time_s": now_s, "reason": reason})
+
+    def _has_no_more_to_say(self, plan: Plan, now_s: float) -> bool:
+        if plan.board:
+            return self._board_user.done or self._board_user.stuck_s(now_s) > _STUCK_S
+        return plan.typing is not None and next_key(plan.typing) is None
 
     def _finish_block(self) -> None:
         self._open_since_s = None

@@ -35,7 +35,7 @@ def resting_gaze(plan: Plan) -> Point:
 
     That is the fixation mark, the text above a keyboard, or the stage's centre.
     """
-    otherwise = (plan.width / 2, plan.height / (10 if plan.typing else 2))
+    otherwise = (plan.width / 2, plan.height / (10 if plan.typing or plan.board else 2))
     return next(((e.x, e.y) for e in plan.elements if e.id == plan.fixation), otherwise)
 
 
@@ -47,6 +47,7 @@ def is_presented(plan: Plan, element: Element) -> bool:
         and (element.shape == "picture" or (element.shape == "text" and bool(element.text.strip())))
         and element.id != plan.fixation
         and not (plan.cue or plan.typing or plan.steering or plan.pin_entry or plan.counting)
+        and not plan.board
     )
 
 
