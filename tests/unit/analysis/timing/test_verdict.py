@@ -12,13 +12,15 @@ from typer.testing import CliRunner
 from evokelab import __version__
 from evokelab.analysis.timing.check import Check
 from evokelab.analysis.timing.pixels import Layout
+from evokelab.analysis.timing.report import check_report
 from evokelab.cli.main import build_app
 from evokelab.errors import InputError
 from evokelab.experiment.protocol import Quality
 from evokelab.stimulus.clips.catalog import clip_element, shipped_clips
 from evokelab.web.timing import browser
 from evokelab.web.timing.page import Offer, blueprint
-from tests.support.synthetic.timing_plans import flicker, plan_of, showing
+from tests.support.sessions.simulating import by_title
+from tests.support.synthetic.timing_plans import coded, flicker, plan_of, showing
 
 NOON = datetime(2031, 3, 4, 12, 5, tzinfo=UTC)
 SQUARE = showing(partial(flicker, seconds=1))
@@ -181,3 +183,13 @@ def test_without_check_a_refusal_is_an_error(monkeypatch):
     monkeypatch.setattr(browser, "run_check", lambda *_, **__: refused)
     with pytest.raises(InputError, match="needs a screen above"):
         CliRunner().invoke(build_app(), ["timing"], catch_exceptions=False)
+
+
+def test_the_report_counts_the_bits_that_late_frames_left_wrong():
+    def row(**faults):
+        verdict, _ = checked(showing(partial(coded, seconds=1)), seconds=1, **faults)
+        return by_title(check_report(verdict).sections)["Codes as shown"].rows
+
+    assert row() == [[1, 126, "60", "60.00", 1, "0.0%"]]
+    # The bits of a pair differ, so holding the first for both shows one of 60 wrongly.
+    assert row(dropped=[[11]])[0][-1] == "1.7%"
