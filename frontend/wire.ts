@@ -399,6 +399,10 @@ export interface WarningView {
   kind: "warning";
   hazards: string[];
   display_notes: string[];
+  /**
+   * True if the protocol's plans let a single switch stop the flicker.
+   */
+  switch_stops?: boolean;
 }
 /**
  * The view of a page of text or questions, which is left by an answer record.
@@ -950,7 +954,7 @@ export interface Typing {
 export interface Board {
   keys: BoardKey[];
   /**
-   * The message so far.
+   * The message so far, which speaking it empties.
    */
   text: string;
   resting: boolean;

@@ -48,8 +48,10 @@ if (idleForm) {
     clearTimeout(timer);
     timer = setTimeout(leave, 1000 * Number(idleForm.dataset.idleS));
   };
-  // A participant in a trial gives no input, but is not idle.
-  const leave = () => (document.body.dataset.view === "trial" ? restartTimer() : idleForm.submit());
+  // A participant in a trial gives no input, but is not idle. Nor is one who waits for a carer.
+  const { dataset } = document.body;
+  const leave = () =>
+    dataset.view === "trial" || "needsCarer" in dataset ? restartTimer() : idleForm.submit();
   new MutationObserver(restartTimer).observe(document.body, { attributeFilter: ["data-trial"] });
   for (const activity of ["pointermove", "keydown", "scroll"])
     addEventListener(activity, restartTimer);

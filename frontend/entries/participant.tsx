@@ -13,6 +13,7 @@ const show = () => {
   const { view } = session.state;
   render(<App session={session} title={title} exits={exits} />, root);
   document.body.dataset.view = view.kind;
+  document.body.toggleAttribute("data-needs-carer", session.switchInUse);
   if (view.kind === "trial") document.body.dataset.trial = String(view.trial);
 };
 const session = new Session(token, canvas, show);

@@ -4,6 +4,7 @@ import { Bar } from "./bar";
 import { ExitControls } from "./exit-controls";
 import { ResponseButtons } from "./response-buttons";
 import { Card, Waiting } from "./screens/card";
+import { ConfirmPress } from "./screens/carer";
 import { Connect, ConnectEyeTracker, wearsHeadset } from "./screens/connect";
 import { Done, type Exits } from "./screens/done";
 import { PageScreen } from "./screens/page";
@@ -43,6 +44,7 @@ export function App({ session, title, exits }: Props) {
         <ExitControls session={session} withdrawUrl={exits.withdrawUrl} />
       </main>
       <ResponseButtons session={session} />
+      <ConfirmPress session={session} />
       {view.kind === "trial" && loaded !== undefined && (
         <div class="screen" data-testid="loading">
           <Waiting title="Loading the stimuli…">

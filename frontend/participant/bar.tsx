@@ -3,7 +3,7 @@ import type { Session } from "./session";
 
 /** The bar is always shown and has a fixed height, so it never resizes the stage. */
 export function Bar({ session, title }: { session: Session; title: string }) {
-  const { view, welcome, status } = session.state;
+  const { view, welcome, status, speechNotice } = session.state;
   const trial = view.kind === "trial" ? view : undefined;
   const stop = () => session.stop();
   return (
@@ -28,8 +28,8 @@ export function Bar({ session, title }: { session: Session; title: string }) {
       </div>
       <div class="bar-news" role="status">
         <p data-testid="status">{status}</p>
-        <p class="bar-notice" data-testid="trial-notice">
-          {trial?.notice}
+        <p class="bar-notice" title={speechNotice} data-testid="trial-notice">
+          {trial?.notice || speechNotice}
         </p>
       </div>
       {trial?.can_finish && (

@@ -7,6 +7,7 @@ import {
   type Refresh,
   type Release,
   Speaker,
+  Voice,
   watchDeviceSize,
   watchResponseKeys,
 } from "../player";
@@ -29,6 +30,7 @@ import {
 } from "./browser-window";
 import { type Calibration, screenName, USUAL_GAMMA } from "./calibration";
 import { followMouse, hideIdleCursor, streamMouse } from "./pointer";
+import { SingleSwitch } from "./single-switch";
 import { type Ending, Trials } from "./trials";
 
 /** The views that the server sends, and those that the page shows on its own. */
@@ -53,6 +55,14 @@ export interface State {
   fault: string;
   /** The link's notice: why it must wait, or that the page must stay open. */
   notice: string;
+  /** Why the latest text was not spoken, or that its voice is online. */
+  speechNotice?: string;
+  /** True once a plan has asked that a single switch stop the flicker. */
+  switchStops?: boolean;
+  /** Why the page stopped the flicker of such a plan, until a carer goes on. */
+  stopCause?: string;
+  /** The text of the latest trial's Finish button, if it had one. */
+  finishLabel?: string;
   wantsFullScreen: boolean;
   /** The share of a trial's media that has arrived, while it waits for them. */
   loaded?: number;
@@ -62,6 +72,9 @@ export interface State {
 /** A count that changed with each of many rapid trials would be a stimulus of its own. */
 const SHOW_PROGRESS_EVERY_MS = 2000;
 const SCREEN_CHANGED = "The screen or its zoom has changed, so its size must be checked again.";
+const SWITCH_PRESSED = "The flicker stopped because the switch, a key or a button was pressed.";
+const SWITCH_UNHEARD =
+  "The flicker stopped because another window came to the front, where the switch would not work.";
 const ENDED_VIEW: DoneView = {
   kind: "done",
   status: "stopped",
@@ -85,6 +98,8 @@ export class Session {
   /** The session's trigger box, if it has one. */
   triggerBox?: TriggerBox;
   readonly speaker = new Speaker();
+  readonly singleSwitch: SingleSwitch;
+  private readonly voice = new Voice((speechNotice) => this.set({ speechNotice }));
   private readonly link: Link;
   private readonly uploader = new BacklogUploader(() => this.state.view.kind === "trial");
   private readonly player: Player;
@@ -124,7 +139,8 @@ export class Session {
       },
       onStop: ({ trial }) => this.trials.stop(trial),
       onFeedback: (feedback) => {
-        const { status } = feedback.update;
+        const { status, speech } = feedback.update;
+        if (speech) this.voice.say(speech);
         if (this.trials.apply(feedback) && status !== null) this.set({ status });
       },
       onLost: () => {
@@ -154,6 +170,13 @@ export class Session {
       { onEscape, onEvent: (...event) => this.handleWindowEvent(...event) },
       this.lifetime.signal,
     );
+    const switchCallbacks = {
+      isInUse: () => this.switchInUse,
+      isStimulating: () => this.stimulating,
+      onPress: () => this.stopBecause(SWITCH_PRESSED),
+      onChange,
+    };
+    this.singleSwitch = new SingleSwitch(window, switchCallbacks, this.lifetime.signal);
     watchResponseKeys(this.player, window, this.lifetime.signal);
     stayAwake(this.lifetime.signal);
     void this.uploader.run();
@@ -162,6 +185,12 @@ export class Session {
   /** True if flicker is on screen, or may start without a further click. */
   get stimulating(): boolean {
     return this.state.view.kind === "trial" || this.state.view.kind === "wait";
+  }
+
+  /** True while any press may be a single switch's, which must never start the flicker. */
+  get switchInUse(): boolean {
+    const { view, switchStops } = this.state;
+    return !this.hasEnded && Boolean(switchStops || (view.kind === "warning" && view.switch_stops));
   }
 
   /** True if the mouse steers a simulated participant's eyes, or is itself sent as the gaze. */
@@ -187,7 +216,8 @@ export class Session {
   async prepare(): Promise<void> {
     this.stoppedBy = null;
     this.speaker.unlock();
-    this.set({ fault: "" });
+    this.voice.warmUp();
+    this.set({ fault: "", stopCause: undefined });
     if (this.state.wantsFullScreen) await enterFullScreen();
   }
 
@@ -280,6 +310,13 @@ export class Session {
     const before = this.state.view;
     if (before.kind === "trial" && before.plan.responses)
       this.state = { ...this.state, status: "" };
+    if (view.kind === "trial") {
+      this.state = {
+        ...this.state,
+        switchStops: this.state.switchStops || view.plan.switch_stops,
+        finishLabel: view.can_finish ? view.finish_label : undefined,
+      };
+    }
     // Some protocols need no measured screen, but use one if they have it.
     if (view.kind === "trial" && view.plan.mm_per_unit && this.calibratedScreen) {
       this.usesPhysicalSize = true;
@@ -345,6 +382,11 @@ export class Session {
     this.set({ view: { kind: "stopping" } });
   }
 
+  private stopBecause(cause: string): void {
+    if (this.stimulating) this.state = { ...this.state, stopCause: cause };
+    this.stop();
+  }
+
   /** Leaves full screen, and makes sure that a trial which is already on its way does not start. */
   private escapeOutsideTrial(): void {
     this.stop();
@@ -365,6 +407,7 @@ export class Session {
     if (type === "hidden") this.halt("hidden");
     // In full screen, most browsers do not report Escape. They leave full screen instead.
     if (type === "windowed") this.stop();
+    if (type === "blur" && this.switchInUse && this.stimulating) this.stopBecause(SWITCH_UNHEARD);
     this.trials.record({ kind: "event", type, time_s: timeS, trial, key: key ?? null });
   }
 

@@ -9,3 +9,4 @@ export { fitRefresh, measureRefresh, type Refresh } from "./refresh";
 export type { PlayCallbacks } from "./run";
 export { animationFrames, type FrameScheduler, ManualScheduler } from "./scheduler";
 export { type SoundOutput, Speaker } from "./sound/speaker";
+export { Voice } from "./sound/voice";

@@ -60,7 +60,11 @@ class Client:
         else:
             hazards = hazard_summary([*plans, *protocol.flash_bounds(display)], display)
             self.display = display
-            self.setup_view = WarningView(hazards=hazards, display_notes=verdict.notes)
+            self.setup_view = WarningView(
+                hazards=hazards,
+                display_notes=verdict.notes,
+                switch_stops=any(plan.switch_stops for plan in plans),
+            )
 
     def measure_again(self, reason: str) -> None:
         """Send the client back to the preflight, which measures its screen."""

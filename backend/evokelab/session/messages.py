@@ -89,6 +89,8 @@ class WarningView(Model):
     kind: Literal["warning"] = "warning"
     hazards: list[str]
     display_notes: list[str]
+    switch_stops: bool = Field(default=False, exclude_if=lambda stops: not stops)
+    """True if the protocol's plans let a single switch stop the flicker."""
 
 
 class PageView(Model):

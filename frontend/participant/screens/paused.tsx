@@ -2,20 +2,23 @@
 import type { PausedView } from "../../wire";
 import type { Session } from "../session";
 import { Card, FullScreenChoice, MainButton } from "./card";
+import { CarerActions, reasonForCarer } from "./carer";
 import { Routes, wearsHeadset } from "./connect";
 import { ForTheExperimenter } from "./triggers";
 
 export function Paused({ session, view }: { session: Session; view: PausedView }) {
   const unplugged = view.needs_eeg && wearsHeadset(session);
+  const byParticipant = view.can_resume && !session.switchInUse;
   return (
     <Card title="Paused" icon="pause" wide={unplugged}>
       <p role="alert" data-testid="reason">
-        {view.reason}
+        {reasonForCarer(session, view)}
       </p>
-      {view.can_resume && <p class="muted">Take your time. If you feel unwell, do not go on.</p>}
+      {byParticipant && <p class="muted">Take your time. If you feel unwell, do not go on.</p>}
       {unplugged && <Routes session={session} />}
       <ForTheExperimenter session={session} />
-      {view.can_resume && (
+      {view.can_resume && session.switchInUse && <CarerActions session={session} />}
+      {byParticipant && (
         <div class="actions">
           <MainButton onClick={() => session.resume()}>Resume</MainButton>
           <FullScreenChoice session={session} />

@@ -28,6 +28,12 @@ export function Warning({ session, view }: { session: Session; view: WarningView
             <li>
               Press <kbd>Esc</kbd> or the Stop button. The flicker ends at once.
             </li>
+            {view.switch_stops && (
+              <li>
+                So does a switch: any key, button or touch. Only a carer can start it again, with
+                the mouse, or with <kbd>Tab</kbd> and then <kbd>Shift</kbd> + <kbd>Enter</kbd>.
+              </li>
+            )}
             <li>
               Stop if you feel dizzy, sick or confused, if you twitch, or if your sight changes.
             </li>

@@ -1,17 +1,14 @@
 """No flicker before the warning, and every way of ending it."""
 
-import time
-
 import pytest
 from playwright.sync_api import expect
 
 from evokelab.errors import Unavailable
 from evokelab.sources.simulation.virtual_screen import virtual_display
 from evokelab.store.live.writer import Writer
-from evokelab.store.record.trials import trial_result, trial_rows
-from tests.support.browser.pages import ROOT, TIMEOUT_MS, assert_accessible, checked_page
-from tests.support.browser.participant import Participant
-from tests.support.servers.server import new_session, running_server, short_protocol
+from tests.support.browser.pages import assert_accessible, checked_page
+from tests.support.browser.watched import Watched
+from tests.support.servers.server import running_server, short_protocol
 
 # Trials so long that each test ends its own.
 LONG = {"calibration_cues": 20 * [*"ABCD"], "cue_s": 0, "flicker_s": 60, "window_s": 60}
@@ -21,49 +18,6 @@ LONG = {"calibration_cues": 20 * [*"ABCD"], "cue_s": 0, "flicker_s": 60, "window
 def server(tmp_path_factory):
     with running_server(tmp_path_factory.mktemp("data")) as server:
         yield server
-
-
-class Watched(Participant):
-    """A participant in a new session, with `page_spy.js` looking on."""
-
-    def __init__(self, page, server, protocol, full_screen=False):
-        super().__init__(page, full_screen)
-        self.server = server
-        self.session_id = new_session(server.database, protocol)
-        page.add_init_script(path=ROOT / "tests/support/browser/page_spy.js")
-        self.open(server.session_url(self.session_id))
-
-    def until(self, script):
-        # Playwright's own wait needs `eval`, which the page's policy forbids.
-        deadline_s = time.monotonic() + TIMEOUT_MS / 1000
-        while not (value := self.page.evaluate(script)):
-            assert time.monotonic() < deadline_s, f"Never true: {script}"
-            self.page.wait_for_timeout(30)
-        return value
-
-    def start_flicker(self):
-        self.go_to("trial")
-        self.page.evaluate("spy.log = []; spy.watch()")
-        self.until("spy.log.filter((entry) => entry === 'lit').length > 5")
-        return self.trial
-
-    def assert_dark_from(self, cause, was_lit=True):
-        self.until(f"spy.framesSince({cause!r}) > 15")
-        log = self.page.evaluate("spy.log")
-        at = log.index(cause)
-        before = [entry for entry in log[:at] if entry in ("lit", "dark")]
-        assert before[-1] == "lit" or not was_lit
-        assert "lit" not in log[at:]
-
-    def ending_of(self, trial):
-        return self.until(
-            f"spy.sent.find((r) => r.kind === 'ended' && r.trial === {trial})?.reason"
-        )
-
-    def result_of(self, trial):
-        with self.server.database.transaction() as db:
-            rows = trial_rows(db, self.session_id)
-            return next(trial_result(row, arrays=False) for row in rows if row.number == trial)
 
 
 @pytest.fixture(scope="module")

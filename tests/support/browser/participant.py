@@ -78,6 +78,8 @@ class Participant:
         # The screen may change under the hand at any moment. The caller then looks again.
         with suppress(Error):
             self._fill_in()
+            # Where a switch may click, only a mouse that has just come to a button counts.
+            self.page.mouse.move(0, 0)
             button.click(timeout=5000)
             self.page.wait_for_timeout(30)
             if button.is_enabled():

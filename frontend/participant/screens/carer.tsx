@@ -1,0 +1,72 @@
+// What a carer reads where a single switch stops the flicker: why it stopped, and how to go on.
+import { useState } from "preact/hooks";
+import type { PausedView } from "../../wire";
+import type { Session } from "../session";
+import { FullScreenChoice, MainButton } from "./card";
+
+/** The side of the window that a switch which clicks or touches at one place cannot reach. */
+function sideAwayFromPointer({ singleSwitch: { pointer } }: Session): string {
+  return pointer && pointer.x < innerWidth / 2 ? "at-right" : "at-left";
+}
+
+/** The reason for a pause, which for a stop in the page only the page knows. */
+export function reasonForCarer(session: Session, view: PausedView): string {
+  return (view.can_resume && session.state.stopCause) || view.reason;
+}
+
+/** The paused screen's buttons. Resume is never under the resting pointer. */
+export function CarerActions({ session }: { session: Session }) {
+  const [side] = useState(() => sideAwayFromPointer(session));
+  const [stoppedAt] = useState(() => new Date().toLocaleTimeString([], { timeStyle: "short" }));
+  const { finishLabel } = session.state;
+  const finish = () => {
+    session.finishBlock();
+    void session.resume();
+  };
+  return (
+    <>
+      <p class="muted">
+        Stopped at {stoppedAt}. Carer: ask whether all is well before you go on. The switch cannot
+        start the flicker again. With a keyboard, go to a button with <kbd>Tab</kbd> and press{" "}
+        <kbd>Shift</kbd> + <kbd>Enter</kbd>.
+      </p>
+      <div class={`actions ${side}`}>
+        <MainButton onClick={() => session.resume()}>Resume</MainButton>
+        {finishLabel && (
+          <button type="button" onClick={finish}>
+            {finishLabel}
+          </button>
+        )}
+        <FullScreenChoice session={session} />
+      </div>
+    </>
+  );
+}
+
+/** Asks for a second press, at another place, after one that the switch could have made. */
+export function ConfirmPress({ session }: { session: Session }) {
+  const { refused } = session.singleSwitch;
+  if (!refused?.control.isConnected) return null;
+  const label = refused.control.textContent;
+  // A new refusal at another place must move the button, but the way to the button must not.
+  return <Prompt key={refused} session={session} label={label} canConfirm={refused.canConfirm} />;
+}
+
+function Prompt(props: { session: Session; label: string | null; canConfirm: boolean }) {
+  const { session, label, canConfirm } = props;
+  const [side] = useState(() => sideAwayFromPointer(session));
+  return (
+    <div class={`banner confirm-press ${side}`} role="alert">
+      <p>That may have been the switch.</p>
+      {canConfirm ? (
+        <button type="button" data-confirms onClick={() => session.singleSwitch.confirm()}>
+          Confirm: {label}
+        </button>
+      ) : (
+        <>
+          Carer: press <kbd>Shift</kbd> + <kbd>Enter</kbd> for {label}.
+        </>
+      )}
+    </div>
+  );
+}
