@@ -4,7 +4,6 @@ import { Bar } from "./bar";
 import { ExitControls } from "./exit-controls";
 import { ResponseButtons } from "./response-buttons";
 import { Card, Waiting } from "./screens/card";
-import { ConfirmPress } from "./screens/carer";
 import { Connect, ConnectEyeTracker, wearsHeadset } from "./screens/connect";
 import { Done, type Exits } from "./screens/done";
 import { PageScreen } from "./screens/page";
@@ -14,6 +13,7 @@ import { Signal } from "./screens/signal";
 import { ConnectTriggerBox } from "./screens/triggers";
 import { Warning } from "./screens/warning";
 import type { Session } from "./session";
+import { ConfirmPress } from "./switch/carer";
 
 interface Props {
   session: Session;

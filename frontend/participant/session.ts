@@ -30,7 +30,7 @@ import {
 } from "./browser-window";
 import { type Calibration, screenName, USUAL_GAMMA } from "./calibration";
 import { followMouse, hideIdleCursor, streamMouse } from "./pointer";
-import { SingleSwitch } from "./single-switch";
+import { SingleSwitch } from "./switch/single-switch";
 import { type Ending, Trials } from "./trials";
 
 /** The views that the server sends, and those that the page shows on its own. */

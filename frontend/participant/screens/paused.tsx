@@ -1,8 +1,8 @@
 // The screen of a paused session, which gives the reason and offers to resume.
 import type { PausedView } from "../../wire";
 import type { Session } from "../session";
+import { CarerActions, reasonForCarer } from "../switch/carer";
 import { Card, FullScreenChoice, MainButton } from "./card";
-import { CarerActions, reasonForCarer } from "./carer";
 import { Routes, wearsHeadset } from "./connect";
 import { ForTheExperimenter } from "./triggers";
 

@@ -1,8 +1,8 @@
 // What a carer reads where a single switch stops the flicker: why it stopped, and how to go on.
 import { useState } from "preact/hooks";
 import type { PausedView } from "../../wire";
+import { FullScreenChoice, MainButton } from "../screens/card";
 import type { Session } from "../session";
-import { FullScreenChoice, MainButton } from "./card";
 
 /** The side of the window that a switch which clicks or touches at one place cannot reach. */
 function sideAwayFromPointer({ singleSwitch: { pointer } }: Session): string {
