@@ -9,7 +9,7 @@ from evokelab.checks.simulation import LEARNING, Transcript
 from evokelab.errors import InputError
 from evokelab.experiment.protocol import Protocol
 from evokelab.experiment.steps import EarlierSession, Learn, Outcome, Trial
-from evokelab.session.learning import teaches
+from evokelab.session.learning import was_taught
 from evokelab.store.live.fitting import learnt, pickled_learner
 
 
@@ -23,8 +23,7 @@ def check_learners(protocol: Protocol, transcript: Transcript) -> None:
         outcomes = [
             stored[result.number]
             for step, result in done
-            if isinstance(step, Trial) and step.fit is fit and learn.adapts
-            if teaches(step, result, protocol.quality)
+            if isinstance(step, Trial) and step.fit is fit and was_taught(result)
         ]
         first, second = (_status_after(learn, [], outcomes) for _ in range(2))
         LEARNING.require(first == second, f"Its status was {first}, and when rebuilt {second}.")

@@ -93,7 +93,7 @@ class EarlierSession:
     """Its parameters as JSON values, with today's defaults for those that it did not have."""
     info: EegInfo
     trials: list["TrialResult"]
-    """The trials that were neither spoiled nor excluded, in order, with their arrays."""
+    """The trials that have arrays and were neither spoiled nor excluded, in order."""
     display: Display | None = None
     """Its screen, whose refresh rate says what was really shown."""
     left_out: str = ""
@@ -242,7 +242,11 @@ None where it does not apply.
 
 
 FIT = "fit"
-"""A key of an outcome's `data`: the deciding Fit's `n_learnt`, and its learner's `status`."""
+"""A key of an outcome's `data`: the deciding Fit's `n_learnt`, and its learner's `status`.
+
+`taught` says whether the trial is learnt from. After trouble there is also `n_failed`, the number
+of trials whose update raised an error, or `stalled`, if the worker's last job failed.
+"""
 
 
 READINGS = "readings"
@@ -332,7 +336,7 @@ class Trial:
     Such a trial cannot be in a TrialSequence or a SecretEntry, or leave work for `later`.
     """
     teaches: bool = True
-    """Whether `fit` then learns from the trial."""
+    """Whether `fit` then learns from the trial. An outcome with no arrays teaches nothing."""
 
 
 @dataclass(frozen=True)

@@ -6,15 +6,13 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property, partial
-from types import NoneType
 from typing import Any, Literal
 
 from evokelab.errors import InputError
 from evokelab.experiment.protocol import Protocol
 from evokelab.experiment.questions import check_answers
-from evokelab.experiment.returned_values import checked_outcome, checked_plan, expect
+from evokelab.experiment.returned_values import checked_outcome, checked_plan
 from evokelab.experiment.steps import (
-    FIT,
     Compute,
     Learn,
     Outcome,
@@ -120,7 +118,6 @@ class Engine:
         self._repeats: Counter[int] = Counter()
         self._awaiting_outcome: TrialResult | None = None
         self._finish_block = False
-        self._deciding_fit: dict[str, Any] = {}
         self._rest_until_s = self._quiet_until_s = self._now_s = float("-inf")
         if end is None and not self.fault:
             with self._event(self._now_s):
@@ -489,7 +486,8 @@ class Engine:
         if trial.forgiving and self.spoilage.screen_was_slow(trial.block):
             # The participant was told that the screen is slow, and chose to go on.
             quality = quality.model_copy(update={"spoiled_by": []})
-        self._deciding_fit = self.runner.learning.begin_trial() if self.runner.learning else {}
+        if self.runner.learning:
+            self.runner.learning.begin_trial()
         self.playing = PlayingTrial(trial, result, plan, timebase, eeg, quality, self._now_s)
         self._send("feed", m.PlanFeed(trial=number, plan=public, number=shown.number))
         if self._finish_block:
@@ -572,9 +570,8 @@ class Engine:
         status, reason = judge_trial(result.flags, playing.rules)
         if status != "kept":
             result.void, result.outcome = True, Outcome()
-        elif self._deciding_fit:
-            expect(result.outcome.later, NoneType, "`later` in a trial that names a Fit", "None")
-            result.outcome.data[FIT] = self._deciding_fit
+        elif self.runner.learning:
+            self.runner.learning.record_in(playing.trial, result, self.protocol.quality)
         self._quiet_until_s = self._now_s + _WAIT_MESSAGE_DELAY_S
         self.spoilage.add(result, playing.trial.stream)
         if result.outcome.later:

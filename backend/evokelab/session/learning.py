@@ -8,12 +8,14 @@ import logging
 import math
 from collections import deque
 from dataclasses import replace
+from types import NoneType
 from typing import Any
 
 from evokelab.errors import InputError, Unavailable
 from evokelab.experiment.paradigm import FitStart
 from evokelab.experiment.protocol import Quality
-from evokelab.experiment.steps import Fit, Learn, Trial, TrialResult
+from evokelab.experiment.returned_values import expect
+from evokelab.experiment.steps import FIT, Fit, Learn, Trial, TrialResult
 from evokelab.plugins import PluginError
 from evokelab.session.actions import FitJob, FitResult, PickledLearner, SaveStart
 from evokelab.session.trial.flags import deciding_flag
@@ -34,12 +36,15 @@ _WITHDRAWN = (
 )
 
 
-def teaches(trial: Trial, result: TrialResult, quality: Quality) -> bool:
-    """Tell whether a trial that a fit has decided is then learnt from."""
+def was_taught(result: TrialResult) -> bool:
+    """Tell whether a trial that named a Fit is one that the fit learns from."""
+    return not result.void and bool(result.outcome.data.get(FIT, {}).get("taught"))
+
+
+def _teaches(trial: Trial, result: TrialResult, quality: Quality) -> bool:
     # A forgiving trial is kept whatever went wrong, but its EEG may not match its stimulus.
-    spoiled = result.void or deciding_flag(result.flags, quality)
-    unfinished = result.finished_block and result.outcome.selected is None
-    return trial.teaches and not (spoiled or unfinished)
+    spoiled = deciding_flag(result.flags, quality)
+    return trial.teaches and bool(result.outcome.arrays) and not spoiled
 
 
 def _first_kept(n_trials: int) -> int:
@@ -67,6 +72,7 @@ class Learning:
         """What `_held` will be after the job that is under way."""
         self._job_due = self._rebuilding = False
         self._retry_s = -math.inf
+        self._record: dict[str, Any] = {}
 
     @property
     def ready(self) -> bool:
@@ -74,22 +80,32 @@ class Learning:
         behind = self._job_due or self._running is not None
         return self._newest is not None and not (self.learn.waits and behind)
 
-    def begin_trial(self) -> dict[str, Any]:
-        """Put the newest learner into `fit`, and return the record of it that the trial keeps."""
+    def begin_trial(self) -> None:
+        """Put the newest learner into `fit`, where it stays for the whole trial."""
         assert self._newest
         self.fit.learner, self.fit.n_learnt = self._newest.learner, self._held.stop - self._n_failed
         trouble = {"n_failed": self._n_failed, "stalled": self._n_failed_jobs > 0}
         record = self._newest.status | {"n_learnt": self.fit.n_learnt}
-        return record | {name: value for name, value in trouble.items() if value}
+        self._record = record | {name: value for name, value in trouble.items() if value}
 
-    def end_trial(self, number: int, taught: bool) -> None:
+    def record_in(self, trial: Trial, result: TrialResult, quality: Quality) -> None:
+        """Write into a kept trial's outcome which fit decided it, and whether it is learnt from."""
+        expect(result.outcome.later, NoneType, "`later` in a trial that names a Fit", "None")
+        taught = self.learn.adapts and _teaches(trial, result, quality)
+        result.outcome.data[FIT] = self._record | {"taught": taught}
+
+    def end_trial(self, result: TrialResult) -> None:
         """Note a trial that the fit has decided, and that is stored."""
-        if taught and self.learn.adapts:
-            self._numbers.append(number)
+        if was_taught(result):
+            self._numbers.append(result.number)
             self._n_trials += 1
         # With nothing to learn, a job still finds out whether anyone has withdrawn.
         borrows = self.start is not None and any(not one.own for one in self.start.sessions)
         self._job_due |= borrows or (self._held.stop < self._n_trials and not self._stopped)
+
+    def drop_fit(self) -> None:
+        """Free the newest fit. It is rebuilt if a trial needs it."""
+        self._newest, self._held, self._n_failed = None, range(0), 0
 
     def next_job(self, needed: bool, now_s: float) -> FitJob | None:
         """Return the job to start now, if any. A missing fit is made only once it is `needed`."""
@@ -113,8 +129,8 @@ class Learning:
         assert self._running is not None
         held, self._running = self._running, None
         if result.withdrawn:
-            self._newest, self._held, self._n_failed = None, range(0), 0
-        elif result.learner:
+            self.drop_fit()
+        elif result.learner and (self._rebuilding or self._newest):
             for fault in result.faults[:1]:
                 log.error("%d trials could not be learnt from. %s", len(result.faults), fault)
             self._n_failed = len(result.faults) + (0 if self._rebuilding else self._n_failed)

@@ -27,7 +27,7 @@ from evokelab.experiment.steps import (
 )
 from evokelab.session.actions import UseSecret
 from evokelab.session.endings import OTHER_STEPS
-from evokelab.session.learning import Learning, teaches
+from evokelab.session.learning import Learning
 from evokelab.session.secret_entry import RunningEntry
 from evokelab.session.trial.sequence import RunningSequence
 
@@ -69,7 +69,7 @@ class ScriptRunner:
         self.learning: Learning | None = None
         """The one whose fit the current step starts or names, if any."""
         self._script = _session_script(protocol, np.random.default_rng(seed))
-        self._has_stream, self._quality = protocol.eeg_stream, protocol.quality
+        self._has_stream = protocol.eeg_stream
         self._history = dict(history)
         self._first_unused = max([last_tried, *history]) + 1
 
@@ -112,6 +112,9 @@ class ScriptRunner:
 
     def _learning_of(self, step: Step | UseSecret | None) -> Learning | None:
         if isinstance(step, Learn):
+            for earlier in self.learnings.values():
+                earlier.drop_fit()
+                earlier.fit.learner = None
             self.learnings[self.index] = Learning(self.index, step, self._history.get(self.index))
             return self.learnings[self.index]
         if not (isinstance(step, Trial) and step.fit):
@@ -126,7 +129,7 @@ class ScriptRunner:
         if not isinstance(self.step, Trial):
             self.last_compute_index = self.index
             return learning.fit
-        learning.end_trial(result.number, teaches(self.step, result, self._quality))
+        learning.end_trial(result)
         return replace(result, outcome=replace(result.outcome, arrays={}))
 
     def _next_step(self, result: Any) -> Step | UseSecret | None:

@@ -1,7 +1,8 @@
 """A Learn step in whole sessions: the order of updates, their failures, and resuming."""
 
 import pickle
-from concurrent.futures import Future
+from concurrent.futures import Future, wait
+from contextlib import closing
 from dataclasses import replace
 from functools import partial
 
@@ -15,6 +16,7 @@ from evokelab.session import learning
 from evokelab.store.live import fitting
 from evokelab.store.live.recorder import compute_here
 from evokelab.store.record.trials import resumed_trials
+from evokelab.web.realtime.workers import Workers
 from tests.support.sessions import noting_learner as noting
 from tests.support.sessions.faulty_session import FaultySession, is_a
 from tests.support.sessions.noting_learner import at_trial, finished, fits, new_session, run_of
@@ -218,3 +220,36 @@ def test_a_misused_fit_fails_the_session_and_the_log_says_how(database, caplog, 
     with registered(noting.NAME, Misusing):
         assert FaultySession(database, new_session(database)).run().status == "failed"
     assert words in caplog.text
+
+
+def test_a_second_learn_step_frees_the_first_fit_until_a_trial_names_it(database):
+    class Twice(noting.Noting):
+        def script(self, rng):
+            yield SignalCheck()
+            first = yield self.learn_step()
+            yield Trial("test", noting.plan, partial(noting.watch, first, 1), fit=first)
+            second = yield self.learn_step()
+            for number, fit in enumerate([second, first, second], 2):
+                assert number > 2 or first.learner is None
+                yield Trial("test", noting.plan, partial(noting.watch, fit, number), fit=fit)
+
+    with registered(noting.NAME, Twice):
+        assert fits(database, finished(database, wait_for_updates=True), "learnt") == [
+            [],
+            [],
+            [1],
+            [2],
+        ]
+
+
+def test_updates_run_in_a_worker_that_reads_the_store_itself(database):
+    session = FaultySession(database, new_session(database, wait_for_updates=True, refuses=[2]))
+    with closing(Workers()) as workers:
+
+        def compute(step):
+            wait([job := workers.compute(step)], timeout=120)
+            return job
+
+        session.recorder._compute = compute
+        assert session.run().status == "finished"
+    assert fits(database, session.id, "learnt") == [[], [1], [1], [1, 3], [1, 3, 4]]

@@ -1,14 +1,14 @@
 """Choosing the earlier sessions from which a fit may start, and reading their trials."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from functools import cache
 from itertools import islice
 
 from sqlalchemy import func, select
-from sqlalchemy.orm import Session, undefer
+from sqlalchemy.orm import Session
 
 from evokelab.experiment.paradigm import FitStart, StartSession
-from evokelab.experiment.steps import EarlierSession, StartFrom, TrialResult
+from evokelab.experiment.steps import EarlierSession, StartFrom
 from evokelab.session.messages import SIMULATED_SOURCES
 from evokelab.session.trial.flags import deciding_flag
 from evokelab.store.models.record import SessionRow, TrialRow
@@ -19,7 +19,7 @@ from evokelab.store.record.sessions import (
     protocol_of,
     session_display,
 )
-from evokelab.store.record.trials import DECIDED_BY_FIT, trial_result
+from evokelab.store.record.trials import decided_by_fit, read_trials
 from evokelab.store.study.studies import design_for
 
 MAX_OWN_SESSIONS, MAX_SESSIONS = 8, 24
@@ -27,7 +27,7 @@ MAX_SESSION_TRIALS = 500
 MAX_SESSION_BYTES, MAX_BYTES = 100_000_000, 300_000_000
 """Limits on the stored arrays that are read, of one session and of all."""
 
-_MAX_CANDIDATES = 200
+_MAX_CANDIDATES = 1000
 """How many of the newest sessions are looked at, of one's own and of the others'."""
 
 
@@ -71,13 +71,6 @@ def read_earlier(db: Session, chosen: StartSession) -> EarlierSession | None:
     )
 
 
-def read_trials(db: Session, session_id: str, numbers: Sequence[int]) -> list[TrialResult]:
-    """Read these trials of a session with their arrays, in order."""
-    query = select(TrialRow).filter_by(session_id=session_id).where(TrialRow.number.in_(numbers))
-    query = query.order_by(TrialRow.number).options(undefer(TrialRow.arrays))
-    return [trial_result(row) for row in db.scalars(query.execution_options(yield_per=20))]
-
-
 def _candidates(db: Session, session: SessionRow, own: bool) -> Iterator[SessionRow]:
     """Yield the study's sessions of the same paradigm that count, newest first."""
     theirs = SessionRow.participant_id == session.participant_id
@@ -86,7 +79,6 @@ def _candidates(db: Session, session: SessionRow, own: bool) -> Iterator[Session
     query = query.where(
         SessionRow.study_id == session.study_id,
         SessionRow.id != session.id,
-        SessionRow.protocol["paradigm"].as_string() == session.protocol["paradigm"],
         SessionRow.status.not_in(("created", "failed")),
         func.coalesce(SessionRow.exclusion, "") == "",
         simulated if session.source in SIMULATED_SOURCES else ~simulated,
@@ -99,26 +91,34 @@ def _candidates(db: Session, session: SessionRow, own: bool) -> Iterator[Session
         return design_for(db, person).starts_from_others
 
     for row, person in db.execute(query).all():
-        # Someone who consented before the owner turned this on has not agreed to it.
-        if own or was_told(person):
+        # Someone who began before the owner turned this on has not agreed to it.
+        if row.protocol["paradigm"] == session.protocol["paradigm"] and (own or was_told(person)):
             yield row
 
 
 def _usable_trials(db: Session, session: SessionRow) -> dict[int, int]:
     """Return the size in bytes of the trials to read, by number: cued ones, then the newest."""
     quality = protocol_of(session).quality
-    query = select(TrialRow.number, TrialRow.flags, func.length(TrialRow.arrays)).where(
+    chose = TrialRow.target.is_not(None) | TrialRow.selected.is_not(None)
+    query = select(
+        TrialRow.number, func.length(TrialRow.arrays), TrialRow.flags, chose, TrialRow.data
+    )
+    query = query.where(
         TrialRow.session_id == session.id,
         ~TrialRow.void,
+        TrialRow.arrays.is_not(None),
         func.coalesce(TrialRow.exclusion, "") == "",
-        # The trials in which a secret was entered have none of these, even if it was given up.
-        TrialRow.target.is_not(None) | TrialRow.selected.is_not(None) | DECIDED_BY_FIT,
     )
     rows = db.execute(query.order_by(TrialRow.target.is_(None), TrialRow.number.desc()))
-    unspoiled = (row for row in rows.all() if not deciding_flag(row.flags, quality))
+    usable = (
+        (number, size)
+        for number, size, flags, has_choice, data in rows.all()
+        # The trials in which a secret was entered have neither, even if the entry was given up.
+        if (has_choice or decided_by_fit(data)) and not deciding_flag(flags, quality)
+    )
     sizes, total = {}, 0
-    for number, _, size in islice(unspoiled, MAX_SESSION_TRIALS):
-        if (total := total + (size or 0)) > MAX_SESSION_BYTES:
+    for number, size in islice(usable, MAX_SESSION_TRIALS):
+        if (total := total + size) > MAX_SESSION_BYTES:
             break
-        sizes[number] = size or 0
+        sizes[number] = size
     return sizes

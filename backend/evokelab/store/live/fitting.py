@@ -12,8 +12,9 @@ from evokelab.experiment.returned_values import checked_json
 from evokelab.experiment.steps import FIT, Learn, Learner, Outcome
 from evokelab.session.actions import FitJob, FitResult, PickledLearner
 from evokelab.store.database import Database, cause_of
-from evokelab.store.live.earlier import choose_start, read_earlier, read_trials
+from evokelab.store.live.earlier import choose_start, read_earlier
 from evokelab.store.record.starts import without_withdrawn
+from evokelab.store.record.trials import read_trials
 
 MAX_LEARNER_BYTES = 100_000_000
 """A larger learner would take the server's memory, and hold up its loop while it is unpickled."""

@@ -2,6 +2,7 @@
 
 import io
 import zlib
+from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
@@ -14,8 +15,7 @@ from evokelab.stimulus.frame_log import FrameTiming
 from evokelab.stimulus.plan import Plan
 from evokelab.store.models.record import RecordRow, SenderRow, TrialRow
 
-DECIDED_BY_FIT = TrialRow.data[(FIT, "n_learnt")].as_string().is_not(None)
-"""The condition that a trial was decided by the fit of a Learn step."""
+_NUMBERS_AT_ONCE = 500
 
 
 def trial_columns(result: TrialResult) -> dict[str, Any]:
@@ -79,12 +79,28 @@ def resumed_trials(db: Session, session_id: str) -> list[tuple[TrialResult, bool
 
     The arrays of trials that a fit decided are not read, since no script is sent them.
     """
-    query = select(TrialRow).filter_by(session_id=session_id).options(undefer(TrialRow.arrays))
-    whole = {row.number: trial_result(row) for row in db.scalars(query.where(~DECIDED_BY_FIT))}
-    return [
-        (whole.get(row.number) or trial_result(row, arrays=False), row.settled)
-        for row in trial_rows(db, session_id)
-    ]
+    rows = trial_rows(db, session_id)
+    numbers = [row.number for row in rows if not decided_by_fit(row.data)]
+    whole = {trial.number: trial for trial in read_trials(db, session_id, numbers)}
+    return [(whole.get(row.number) or trial_result(row, arrays=False), row.settled) for row in rows]
+
+
+def read_trials(db: Session, session_id: str, numbers: Sequence[int]) -> list[TrialResult]:
+    """Read the trials that have these ascending numbers, with their arrays."""
+    query = select(TrialRow).filter_by(session_id=session_id).order_by(TrialRow.number)
+    query, trials = query.options(undefer(TrialRow.arrays)), list[TrialResult]()
+    for first in range(0, len(numbers), _NUMBERS_AT_ONCE):
+        some = TrialRow.number.in_(numbers[first : first + _NUMBERS_AT_ONCE])
+        trials += map(trial_result, db.scalars(query.where(some)))
+    return trials
+
+
+def decided_by_fit(data: dict[str, Any]) -> bool:
+    """Tell from an outcome's data whether the fit of a Learn step decided its trial.
+
+    SQL cannot be asked, since the data may hold a NaN, which SQLite's JSON functions may refuse.
+    """
+    return isinstance(record := data.get(FIT), dict) and "taught" in record
 
 
 def last_trial_played(db: Session, session_id: str) -> int:

@@ -23,7 +23,7 @@ from evokelab.store.study.participants import (
     status_now,
 )
 from evokelab.store.study.sample import UNDER_WAY
-from evokelab.store.study.studies import condition_names, texts_for
+from evokelab.store.study.studies import condition_names, design_for, texts_for
 from evokelab.web.accounts.access import study_owner, study_viewer
 from evokelab.web.services import services
 from evokelab.web.studies.common import blueprint, csv_download, redirect_with_message, study_page
@@ -111,13 +111,14 @@ def participants_csv(study_id: str) -> ResponseReturnValue:
 def participant(study_id: str, participant_id: str) -> ResponseReturnValue:
     entry, database = _entry(study_id, participant_id), services().database
     with database.transaction() as db:
-        texts = texts_for(db, entry.row)
+        texts, theirs = texts_for(db, entry.row), design_for(db, entry.row)
     waiting = [s for s in entry.sessions if s.status in OPEN_SESSION and s.source == "device"]
     return study_page(
         "participant",
         study_id,
         entry=entry,
         texts=texts,
+        starts_from_others=theirs.starts_from_others,
         source_token=waiting and session_token(database, waiting[-1].id, "source"),
         resume_url=entry.row.link_id and entry.status != "withdrawn" and visit_url(entry.row),
     )

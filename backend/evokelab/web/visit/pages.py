@@ -139,6 +139,7 @@ def _page(
         }
     elif status in ("consent", "screening"):
         page, context = status, {"questions": SCREENING}
+        context["starts_from_others"] = design.starts_from_others
     else:
         # A recruiting site's id tells people apart. Someone screened out is not asked in again.
         shared = not (design.settings.id_parameter or status == "screened_out")
