@@ -255,6 +255,6 @@ def test_a_backup_resumes_and_a_start_is_no_answer_in_any_result(
     tables = "".join(path.read_text() for path in (tmp_path / "bids").rglob("*.tsv"))
     assert "n_learnt" in tables and "fit-start" not in tables
     with evokelab.open(database.url or database.data_dir) as lab:
-        assert lab.session(session.id).trials.details.str.contains("n_learnt").all()
+        assert lab.session(session.id).trials().details.str.contains("n_learnt").all()
     page = owner.get(f"/dashboard/sessions/{session.id}").text
     assert "1 of 1 other participant" in page and "P001" not in page
