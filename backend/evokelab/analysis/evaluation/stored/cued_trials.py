@@ -15,7 +15,7 @@ from evokelab.experiment.events import SessionEvent
 from evokelab.experiment.replayable import CALIBRATION, PRACTICE, Decoding, Evaluable, LiveDecision
 from evokelab.experiment.steps import FIT, EegInfo, TrialResult
 from evokelab.stimulus.codes import code_matrix, codes_of
-from evokelab.stimulus.plan import Code, Flicker
+from evokelab.stimulus.plan import ONSET, Code, Flicker, Plan
 from evokelab.store.record.sessions import load_run, protocol_of
 from evokelab.store.results.stored import StoredSession
 
@@ -170,10 +170,16 @@ class CuedSession:
             return trial
         flickers = tuple(tuple(track.flickers) for track in plan.tracks if track.flickers)
         # The player numbers frames by the time that has passed, so late ones are counted too.
-        # A replay has no frame log, and vouches for the flicker that its plan asks for.
-        n_frames = result.timing.frames if result.timing else 0
+        n_frames = result.timing.frames if result.timing else self._unlogged_frames(plan)
         flicker_s = n_frames / plan.refresh_hz
         return replace(trial, flickers=flickers, codes=tuple(codes_of(plan)), flicker_s=flicker_s)
+
+    def _unlogged_frames(self, plan: Plan) -> int:
+        """Return how long a trial with no frame log flickered. A replay's did so as planned."""
+        if self.stored.row.source != "replay":
+            return 0
+        onset = next(mark.frame for mark in plan.marks if mark.label == ONSET)
+        return (plan.n_frames or onset) - onset
 
     def _flicker_trial(self, events: Sequence[SessionEvent]) -> CuedTrial | None:
         target = events[0].trial.target
