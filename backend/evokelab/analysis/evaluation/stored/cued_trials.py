@@ -15,7 +15,7 @@ from evokelab.experiment.events import SessionEvent
 from evokelab.experiment.replayable import CALIBRATION, PRACTICE, Decoding, Evaluable, LiveDecision
 from evokelab.experiment.steps import FIT, EegInfo, TrialResult
 from evokelab.stimulus.codes import code_matrix, codes_of
-from evokelab.stimulus.plan import ONSET, Code, Flicker, Plan
+from evokelab.stimulus.plan import Code, Flicker, Plan
 from evokelab.store.record.sessions import load_run, protocol_of
 from evokelab.store.results.stored import StoredSession
 
@@ -176,10 +176,8 @@ class CuedSession:
 
     def _unlogged_frames(self, plan: Plan) -> int:
         """Return how long a trial with no frame log flickered. A replay's did so as planned."""
-        if self.stored.row.source != "replay":
-            return 0
-        onset = next(mark.frame for mark in plan.marks if mark.label == ONSET)
-        return (plan.n_frames or onset) - onset
+        is_replay = self.stored.row.source == "replay"
+        return plan.n_frames - plan.onset_frame if is_replay and plan.n_frames else 0
 
     def _flicker_trial(self, events: Sequence[SessionEvent]) -> CuedTrial | None:
         target = events[0].trial.target

@@ -17,7 +17,7 @@ _RESPONSE_LAG_S = 0.2
 _DECODES = {
     "ssvep": "flicker of one frequency a target",
     "dual": "flicker of two frequencies a target",
-    "cvep": "flicker by codes",
+    "cvep": "code-modulated flicker",
     "erp": "flashes",
 }
 
