@@ -6,6 +6,8 @@ from evokelab.store.record.eeg import read_samples, stored_streams
 from evokelab.store.record.sessions import get_session, load_run, protocol_of
 from tests.support.command import refusal, run, run_json
 from tests.support.sessions.simulating import by_title
+from tests.support.store.replayed import replayed_trials
+from tests.support.synthetic.code_files import code_run, code_targets
 from tests.support.synthetic.recording_files import noise_uv, write_fif
 
 EVENTS = [(5, "slow"), (500, "fast"), (1000, "rest"), (1500, "slow"), (1900, "fast")]
@@ -66,3 +68,33 @@ def test_the_report_lists_the_labels_that_a_replay_selected(files, tmp_path):
         session = get_session(db, session_id)
         report = by_title(protocol_of(session).build().report(load_run(db, session)))
     assert report["Typed text"].rows == [["Copy", "slow, fast, slow"]]
+
+
+def test_codes_are_replayed_at_their_rate_and_each_trial_waits_for_the_last_update(tmp_path):
+    runs = code_run(tmp_path, 1, "abcd"), code_run(tmp_path, 2)
+    options = "--targets", code_targets(tmp_path, 59.94), "--calibrate-on", 1, "--adapt"
+    result = run_json("replay", *runs, *options, "--data-dir", tmp_path / "data")
+    trials = replayed_trials(tmp_path / "data", result["session"])
+    assert [trial.target for trial in trials] == [*"abcd", *"abcdcadb"]
+    assert {trial.outcome.data["refresh_hz"] for trial in trials} == {59.94}
+    assert [trial.outcome.data["fit"]["n_learnt"] for trial in trials[4:]] == list(range(8))
+    assert result["accuracy"] == 1
+
+    stored = run_json("evaluate", "--session", result["session"], "--data-dir", tmp_path / "data")
+    assert (stored["decoder"], stored["latency_s"], stored["adapt"]) == ("cvep", 0, True)
+    assert stored["selected"] == stored["live"]["selected"]
+
+
+def test_a_decoder_or_protocol_that_does_not_suit_the_targets_is_refused(files, tmp_path):
+    file, options, _ = files
+    codes = code_run(tmp_path, 1), "--targets", code_targets(tmp_path), *options[2:]
+    for arguments, cause in [
+        ([file, *options, "--decoder", "cca", "--adapt"], "cca cannot learn in use"),
+        ([file, *options, "--decoder", "cvep"], "it needs a code for each target"),
+        ([file, *options, "--protocol", "cvep-speller"], "cvep-speller needs codes"),
+        ([*codes, "--decoder", "ssvep-free"], "ssvep-free is not a decoder of codes"),
+        ([*codes, "--protocol", "speller32"], "These targets have codes"),
+        ([*codes, "--decoder", "rcca"], "rcca needs calibration"),
+    ]:
+        assert cause in refusal("replay", *arguments)
+    assert not (tmp_path / "data").exists()

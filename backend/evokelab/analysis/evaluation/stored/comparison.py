@@ -220,8 +220,7 @@ def _learning_notes(
         return notes
     if fixed := dict.fromkeys(row.decoder for row in scored if not row.adapts):
         notes.append(f"Live, the decoder learnt in use. The rows of {', '.join(fixed)} do not.")
-    in_step = [trial.n_learnt for trial in tested] == list(range(len(tested)))
-    if any(row.adapts for row in scored) and not in_step:
+    if any(row.adapts for row in scored) and not session.learnt_in_step(tested):
         notes.append(
             "Rows that learn have learnt from every tested trial before the one that they decide. "
             "Live, some updates came later or were from other trials, so decisions may differ."

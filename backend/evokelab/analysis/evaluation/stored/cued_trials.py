@@ -107,6 +107,13 @@ class CuedSession:
     def has_calibration_and_test(self) -> bool:
         return len({trial.calibrates for trial in self.trials}) == 2
 
+    def learnt_in_step(self, tested: Sequence[CuedTrial]) -> bool:
+        """Tell whether each of these was decided live after learning from just those before it."""
+        numbers = [trial.result.number for trial in tested]
+        decided = {e.trial.number for e in self.stored.events if FIT in e.trial.outcome.data}
+        no_others = {number for number in decided if number <= numbers[-1]} == set(numbers)
+        return no_others and [trial.n_learnt for trial in tested] == list(range(len(tested)))
+
     def keep(self, kept: Sequence[bool], why_not: str) -> None:
         """Leave out the trials that are not `kept`, and raise an InputError if none remains."""
         self.left_out += Counter({why_not: kept.count(False)})
