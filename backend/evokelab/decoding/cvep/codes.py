@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from evokelab.decoding.base import Decoder, Labels
+from evokelab.decoding.cvep.sampling import RATE_HZ
 from evokelab.decoding.traits import USUAL_REFRESH_HZ
 from evokelab.dsp.filters import Floats
 from evokelab.errors import InputError
@@ -59,19 +60,29 @@ def check_codes(codes: ArrayLike | None, refresh_hz: float) -> None:
             raise InputError(f"Targets {first} and {target} have the same code.")
 
 
-def event_trains(codes: ArrayLike, refresh_hz: float, sfreq_hz: float, n_samples: int) -> Floats:
-    """Return (targets, 3, samples): the rising edges, the falling edges and the onset.
+def frame_steps(codes: ArrayLike, refresh_hz: float, seconds: float) -> Floats:
+    """Return (targets, frames): 1 where a looped code turns light, and -1 where it turns dark.
 
-    The screen is dark before the first frame. An edge between two samples is shared by both.
+    The screen is dark before the first frame.
     """
     frames = np.asarray(codes, dtype=np.float64)
-    shown = np.arange(int(np.ceil(n_samples * refresh_hz / sfreq_hz)))
-    steps = np.diff(frames[:, shown % frames.shape[1]], prepend=0.0)
-    edges = np.stack([steps > 0, steps < 0, np.broadcast_to(shown == 0, steps.shape)], axis=1)
-    late, before = np.modf(shown * (sfreq_hz / refresh_hz))
-    trains = np.zeros((len(frames), 3, n_samples + 2))
+    shown = np.arange(int(np.ceil(seconds * refresh_hz)))
+    return np.diff(frames[:, shown % frames.shape[1]], prepend=0.0)
+
+
+def edges_and_onset(steps: Floats) -> Floats:
+    """Return (targets, 3, frames), with 1 at each rising edge, falling edge and onset."""
+    onset = np.zeros_like(steps)
+    onset[:, 0] = 1
+    return np.stack([steps > 0, steps < 0, onset], axis=1)
+
+
+def event_trains(events: Floats, refresh_hz: float, n_samples: int) -> Floats:
+    """Place (..., frames) events on samples at `RATE_HZ`. One between two samples is shared."""
+    late, before = np.modf(np.arange(events.shape[-1]) * (RATE_HZ / refresh_hz))
+    trains = np.zeros((*events.shape[:-1], n_samples + 2))
     for offset, share in enumerate((1 - late, late)):
-        np.add.at(trains.T, before.astype(np.intp) + offset, (edges * share).T)
+        np.add.at(trains.T, before.astype(np.intp) + offset, (events * share).T)
     return trains[..., :n_samples]
 
 

@@ -1,85 +1,94 @@
 """The recommended c-VEP decoder, which needs no calibration and learns in use."""
 
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar
 
 import numpy as np
-from numpy.typing import ArrayLike
-from scipy.special import logsumexp, softmax
+from numpy.typing import ArrayLike, NDArray
 
 from evokelab.decoding.base import Labels
-from evokelab.decoding.cvep.codes import CodeDecoder, delayed, event_trains
-from evokelab.decoding.cvep.sampling import RATE_HZ, resampled
+from evokelab.decoding.cvep.codes import CodeDecoder
+from evokelab.decoding.cvep.design import design_of
+from evokelab.decoding.cvep.guesses import UNLABELLED
+from evokelab.decoding.cvep.knowledge import Knowledge
+from evokelab.decoding.cvep.matching import Matcher
+from evokelab.decoding.cvep.sampling import prepared
 from evokelab.decoding.learning import LearningDecoder
 from evokelab.decoding.probability import LikelihoodDecoder
-from evokelab.dsp.autoregression import fit_flattening, flattened
 from evokelab.dsp.filters import Floats
-from evokelab.dsp.harmonics import whitener
+from evokelab.errors import InputError
 
-_LAGS_S = np.arange(36) / RATE_HZ
-_ENVELOPE = np.exp(-0.5 * ((_LAGS_S - 0.08) / 0.07) ** 2)
-_VARIANCES = (1e-3, 1e-2)
+# An epoch with no signal at all speaks against every target.
+_SCORE_OF_NO_SIGNAL = -10.0
 
 
 class CvepDecoder(CodeDecoder, LikelihoodDecoder, LearningDecoder):
-    """Bayesian regression of whitened EEG on each code's edges."""
+    """Bayesian regression of whitened EEG on the edges of each code.
+
+    Its scores are log likelihood ratios of each target against looking at none, and `adapt` allows
+    for trials of none too. Besides arrays it takes a list of epochs of unequal length.
+    """
 
     needs_calibration = False
     calibration_is_optional: ClassVar[bool] = True
-    moments_: tuple[Any, Any] = (0.0, 0.0)
 
-    def fit(
-        self, X: ArrayLike, y: ArrayLike | None = None, groups: ArrayLike | None = None
-    ) -> Self:
-        """Forget all that was learnt, and calibrate on epochs that may differ in length."""
-        if not (isinstance(X, list) and X and y is not None and isinstance(X[0], np.ndarray)):
-            return super().fit(X, y, groups if np.size(X) else None)
-        super().fit(X[0][None], np.asarray(y)[:1])
-        for epoch, label in zip(X[1:], np.asarray(y)[1:], strict=True):
-            self._fit(self._checked_epochs(epoch[None]), self._checked_labels([label], 1))
-        return self
+    def predict(self, X: ArrayLike) -> NDArray[Any]:
+        """Return the likeliest label of each trial."""
+        targets = self.matcher_.best_targets(X) if hasattr(self, "matcher_") else None
+        return super().predict(X) if targets is None else self._as_given(targets)
 
     def _fit(self, X: Floats, y: Labels) -> None:
-        self._adapt(X, y)
+        self._fit_groups(X, y, None)
 
-    def _fit_groups(self, X: Floats, y: Labels, groups: Labels) -> None:
-        self._adapt(X, y)
+    def _fit_groups(self, X: Floats, y: Labels, groups: Labels | None) -> None:
+        epochs, self.knowledge_ = _unpadded(X), self._knowledge()
+        self.knowledge_.start_from([prepared(epoch, self.sfreq) for epoch in epochs], y, groups)
+        self._renew_matcher(epochs)
 
     def _adapt(self, X: Floats, y: Labels | None) -> None:
-        for index, epoch in enumerate(X):
-            cross, gram = self._moments(epoch)
-            shares = softmax([*self._ratios(cross, gram), np.log(len(cross))])[:-1]
-            shares = shares if y is None else np.eye(len(cross))[y[index]]
-            self.moments_ = (
-                self.moments_[0] + np.tensordot(shares, cross, 1),
-                self.moments_[1] + np.tensordot(shares, gram, 1),
-            )
+        epochs, self.knowledge_ = _unpadded(X), self._knowledge()
+        labels = np.full(len(X), UNLABELLED) if y is None else y
+        self.knowledge_.learn([prepared(epoch, self.sfreq) for epoch in epochs], labels)
+        self._renew_matcher(epochs)
+        if self.start_weight_ is not None:
+            self.start_weight_ = self.knowledge_.start_weight
 
     def _scores(self, X: Floats) -> Floats:
-        return np.array([self._ratios(*self._moments(epoch)) for epoch in X])
+        knowledge, matcher = self._knowledge(), getattr(self, "matcher_", None)
+        scores = np.full((len(X), len(self._classes())), _SCORE_OF_NO_SIGNAL)
+        for row, epoch in zip(scores, _unpadded(X), strict=True):
+            if epoch.size:
+                is_usual = matcher is not None and matcher.is_usual(epoch)
+                row[:] = knowledge.log_ratios(prepared(epoch, self.sfreq), is_usual)
+        return scores
 
-    def _moments(self, epoch: Floats) -> tuple[Floats, Floats]:
-        eeg = resampled(epoch, self.sfreq)
-        trains = event_trains(self.codes, self.refresh_hz, RATE_HZ, eeg.shape[1])
-        if eeg.any():
-            sources = whitener(eeg @ eeg.T / eeg.shape[1]) @ eeg
-            eeg = flattened(eeg, fit_flattening(sources, 4, 0.05))
-            axes = np.linalg.eigh(covariance := eeg @ eeg.T / eeg.shape[1])[1]
-            eeg = axes @ whitener(covariance) @ eeg
-            eeg = np.pad(eeg, ((0, 0), (1, 0)))
-        design = delayed(trains[:, :2], len(_LAGS_S)) * _ENVELOPE[:, None]
-        design = design.reshape(len(trains), -1, eeg.shape[1])
-        design -= design.mean(axis=-1, keepdims=True)
-        return design @ eeg.T, design @ design.mT
+    def _knowledge(self) -> Knowledge:
+        if hasattr(self, "knowledge_"):
+            return self.knowledge_
+        self.check_parameters()
+        return Knowledge(design_of(self.codes, self.refresh_hz))
 
-    def _ratios(self, cross: Floats, gram: Floats) -> Floats:
-        def evidence(cross: Floats, gram: Floats) -> Floats:
-            logs = []
-            for variance in _VARIANCES:
-                precision = np.eye(gram.shape[-1]) + variance * gram
-                explained = variance * cross.mT @ np.linalg.solve(precision, cross)
-                cost = np.linalg.slogdet(precision)[1] + 2 * cross.shape[-1]
-                logs.append((np.linalg.eigvalsh(explained)[..., -1] - cost) / 2)
-            return np.asarray(logsumexp(logs, axis=0))
+    def _renew_matcher(self, epochs: list[Floats]) -> None:
+        earlier = getattr(self, "matcher_", None)
+        self.matcher_ = Matcher(self.sfreq, self.knowledge_.sole_response(), epochs, earlier)
 
-        before = evidence(*self.moments_) if np.ndim(self.moments_[0]) else 0.0
-        return evidence(cross + self.moments_[0], gram + self.moments_[1]) - before
+    def _checked_epochs(self, X: ArrayLike) -> Floats:
+        """Check epochs as any decoder does, and pad a list of unequal ones with zeros."""
+        if not (isinstance(X, list | tuple) and _differ_in_length(X)):
+            return super()._checked_epochs(X)
+        if len(counts := sorted({len(epoch) for epoch in X})) > 1:
+            raise InputError(f"Epochs must all have the same channels, not {counts} of them.")
+        epochs = [super(CvepDecoder, self)._checked_epochs([epoch])[0] for epoch in X]
+        longest = max(epoch.shape[1] for epoch in epochs)
+        return np.array([np.pad(e, ((0, 0), (0, longest - e.shape[1]))) for e in epochs])
+
+
+def _differ_in_length(epochs: Any) -> bool:
+    are_epochs = all(isinstance(epoch, np.ndarray) and epoch.ndim == 2 for epoch in epochs)
+    return are_epochs and len({epoch.shape[1] for epoch in epochs}) > 1
+
+
+def _unpadded(X: Floats) -> list[Floats]:
+    """Return each epoch without its padding. One that is all flat becomes empty."""
+    # Once its mean is removed, a channel of EEG does not stay at exactly zero.
+    ends = (X.any(axis=1) * np.arange(1, X.shape[2] + 1)).max(axis=1)
+    return [epoch[:, :end] for epoch, end in zip(X, ends, strict=True)]

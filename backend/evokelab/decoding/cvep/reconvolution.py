@@ -3,7 +3,13 @@
 import numpy as np
 
 from evokelab.decoding.base import Labels
-from evokelab.decoding.cvep.codes import CodeDecoder, delayed, event_trains
+from evokelab.decoding.cvep.codes import (
+    CodeDecoder,
+    delayed,
+    edges_and_onset,
+    event_trains,
+    frame_steps,
+)
 from evokelab.decoding.cvep.sampling import RATE_HZ, resampled
 from evokelab.dsp.filters import Floats
 from evokelab.dsp.harmonics import whitener
@@ -45,7 +51,8 @@ class ReconvolutionCca(CodeDecoder):
         return _unit_rows(sources) @ _unit_rows(templates).T
 
     def _trains(self, n_samples: int) -> Floats:
-        return event_trains(self.codes, self.refresh_hz, RATE_HZ, n_samples)
+        steps = frame_steps(self.codes, self.refresh_hz, n_samples / RATE_HZ)
+        return event_trains(edges_and_onset(steps), self.refresh_hz, n_samples)
 
 
 def _centred(rows: Floats) -> Floats:

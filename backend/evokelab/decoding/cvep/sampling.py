@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from evokelab.dsp.filters import Floats
+from evokelab.dsp.mains import MAINS_HZ, without_hum
 
 RATE_HZ = 120.0
 # The half-width of the low-pass filter, in samples at the lower of the two rates.
@@ -14,11 +15,30 @@ _HALF_WIDTH = 4
 
 def resampled(epochs: Floats, sfreq_hz: float) -> Floats:
     """Resample the last axis to `RATE_HZ`, whatever the ratio. The first sample keeps its time."""
-    if sfreq_hz == RATE_HZ:
-        return epochs
     rows = epochs.reshape(-1, epochs.shape[-1])
     matrix = _resampling(float(sfreq_hz), rows.shape[1])
     return np.asarray(matrix @ rows.T).T.reshape(*epochs.shape[:-1], -1)
+
+
+def prepared(epochs: Floats, sfreq_hz: float) -> Floats:
+    """Take out each channel's mean and mains hum, and resample the last axis to `RATE_HZ`."""
+    return resampled(_without_mean_and_hum(epochs, sfreq_hz), sfreq_hz)
+
+
+def for_raw_epochs(filters: Floats, sfreq_hz: float, n_samples: int) -> Floats:
+    """Turn weights on the samples of a `prepared` epoch into equal weights on those of the raw."""
+    rows = filters.reshape(-1, filters.shape[-1]) @ _resampling(float(sfreq_hz), n_samples)
+    return _without_mean_and_hum(rows, sfreq_hz).reshape(*filters.shape[:-1], n_samples)
+
+
+def prepared_length(n_samples: int, sfreq_hz: float) -> int:
+    """Return how many samples an epoch has at `RATE_HZ`."""
+    return int((n_samples - 1) * RATE_HZ / sfreq_hz) + 1
+
+
+def _without_mean_and_hum(rows: Floats, sfreq_hz: float) -> Floats:
+    mains_hz = tuple(hz for hz in MAINS_HZ if hz < sfreq_hz / 2)
+    return without_hum(rows - rows.mean(axis=-1, keepdims=True), float(sfreq_hz), mains_hz)
 
 
 @lru_cache(maxsize=128)
@@ -26,7 +46,7 @@ def _resampling(sfreq_hz: float, n_samples: int) -> sparse.csr_array:
     """Return the (new samples, samples) matrix of a Lanczos filter."""
     step = sfreq_hz / RATE_HZ
     width = max(step, 1.0)
-    centres = np.arange(int((n_samples - 1) / step) + 1)[:, None] * step
+    centres = np.arange(prepared_length(n_samples, sfreq_hz))[:, None] * step
     reach = int(np.ceil(_HALF_WIDTH * width))
     columns = centres.astype(np.intp) + np.arange(1 - reach, reach + 1)
     distances = (columns - centres) / width

@@ -1,0 +1,201 @@
+"""What `cvep` has learnt: a start, sums of older trials, and recent trials that it can revise."""
+
+from collections.abc import Sequence
+from functools import reduce
+from operator import add
+
+import numpy as np
+from scipy.special import logsumexp, softmax
+
+from evokelab.decoding.base import Labels
+from evokelab.decoding.cvep.design import Design
+from evokelab.decoding.cvep.guesses import UNLABELLED, Guesses, Search
+from evokelab.decoding.cvep.moments import Moments, moments_of
+from evokelab.decoding.cvep.noise import Noise, WeightedTrial, weighted_trials
+from evokelab.decoding.cvep.response import Response, fit_response, untrained_log_ratios
+from evokelab.decoding.cvep.sampling import RATE_HZ
+from evokelab.dsp.filters import Floats
+
+_RECENT_TRIALS, _RECENT_S = 48, 120.0
+# The most that older trials, a calibration and other people's trials count for.
+_OLDER_S, _CALIBRATION_S, _OTHERS_S = 600.0, 600.0, 60.0
+_START_NOISE_S = 2.0
+_START_WEIGHTS, _START_CHANCES = np.array([1, 0.25, 0.06, 0]), np.array([0.7, 0.1, 0.1, 0.1])
+# The log prior odds against a change, such as a moved cap, that makes all older trials useless.
+_LOG_ODDS_OF_NO_CHANGE = 12.0
+_FORGETTING_AFTER_CHANGE = 0.3
+_N_KEPT, _N_FRESH, _N_USED = 5, 4, 3
+_LEAST_CHANCE = 0.01
+_TRIALS_A_STEP = 8
+
+
+class Knowledge:
+    """All that is known of one person's response, as a few alternatives with their chances."""
+
+    def __init__(self, design: Design) -> None:
+        self.design = design
+        self.responses: list[tuple[float, Response]] = []
+        self.untrained_chance = 1.0
+        self.start_weight = 1.0
+        self._start: Moments | None = None
+        self._start_is_foreign = False
+        self._older: Moments | None = None
+        self._noise: Noise | None = None
+        self._epochs: list[Floats] = []
+        self._labels: Labels = np.empty(0, np.intp)
+        self._guesses = Guesses(np.zeros((0, 0, len(design.codes))), np.empty(0, np.intp))
+        self._has_guessed = False
+
+    def log_ratios(self, eeg: Floats, is_usual: bool) -> Floats:
+        """Return the log likelihood ratio of each target against none, for a prepared epoch."""
+        logs = [np.log(chance) + one.log_ratios(eeg, is_usual) for chance, one in self.responses]
+        if self.untrained_chance:
+            ratios = untrained_log_ratios(self.design, eeg, self._noise)
+            logs.append(np.log(self.untrained_chance) + ratios)
+        return np.asarray(np.logaddexp.reduce(logs))
+
+    def sole_response(self) -> Response | None:
+        """Return the response if no alternative to it is left."""
+        is_settled = len(self.responses) == 1 and not self.untrained_chance
+        return self.responses[0][1] if is_settled else None
+
+    def start_from(self, epochs: Sequence[Floats], labels: Labels, groups: Labels | None) -> None:
+        """Take prepared, labelled epochs as the start. With `groups` they are not today's."""
+        if groups is None:
+            self._start = self._summed(epochs, labels).at_most(_CALIBRATION_S)
+        else:
+            members = [np.flatnonzero(groups == group) for group in np.unique(groups)]
+            parts = [
+                self._summed([epochs[i] for i in kept.tolist()], labels[kept]) for kept in members
+            ]
+            size = float(np.median([part.noise.size() for part in parts]))
+            alike = [part.at_most(_OTHERS_S).scaled(1, size / part.noise.size()) for part in parts]
+            self._start, self._start_is_foreign = reduce(add, alike), True
+        self.responses = [(1.0, fit_response(self.design, self._start))]
+        self.untrained_chance = 0.0
+        if groups is not None:
+            self._start = self._start.at_most(_OTHERS_S)
+
+    def learn(self, epochs: Sequence[Floats], labels: Labels) -> None:
+        """Add prepared epochs, whose labels may be `UNLABELLED`, and revise the recent ones."""
+        self._has_guessed |= bool((labels == UNLABELLED).any())
+        for first in range(0, len(epochs), _TRIALS_A_STEP):
+            step = slice(first, first + _TRIALS_A_STEP)
+            self._epochs += [epoch.astype(np.float32) for epoch in epochs[step]]
+            self._labels = np.concatenate([self._labels, labels[step]])
+            self._revise(is_last=step.stop >= len(epochs))
+
+    def _summed(self, epochs: Sequence[Floats], labels: Labels) -> Moments:
+        shares, parts = np.eye(len(self.design.codes))[labels], []
+        for kept in np.array_split(np.arange(len(epochs)), -(-len(epochs) // _RECENT_TRIALS)):
+            trials, noise = weighted_trials([epochs[i] for i in kept.tolist()])
+            parts.append(moments_of(self.design, trials, shares[kept], noise))
+        return reduce(add, parts)
+
+    def _revise(self, is_last: bool) -> None:
+        trials, noise = weighted_trials(self._epochs)
+        starts: list[Moments | None] = [None]
+        self._noise = noise
+        if (start := self._start) is not None:
+            gain = noise.size() / start.noise.size()
+            self._noise += start.at_most(_START_NOISE_S).noise.scaled(1, gain)
+            gain = gain if self._start_is_foreign else 1.0
+            starts = [start.scaled(weight, gain) if weight else None for weight in _START_WEIGHTS]
+        # The last base is no knowledge at all, for the case that something has changed.
+        bases = [_sum(part, self._older) for part in starts] + [None] * (self._older is not None)
+        search = Search(self.design, self._noise.whitening(), trials, self._labels, bases + starts)
+        priors, evidence_before = self._base_priors(search, len(starts), len(bases))
+        guesses = search.revised(self._starting_guesses(search, len(bases)))
+        logs = search.log_evidence(guesses) + (priors - evidence_before)[guesses.bases]
+        kept = _distinct(guesses, logs)
+        guesses, logs = guesses[kept], logs[kept]
+        # It may also be that nothing is known yet, as when no trial so far was watched.
+        nothing = priors[-1] - search.label_cost(np.zeros_like(guesses.shares[:1]))[0]
+        is_open = self._has_guessed and (self._labels == UNLABELLED).all()
+        chances = softmax([*logs, nothing if is_open else -np.inf])
+        weights = np.append(_START_WEIGHTS[: len(starts)], 0)[guesses.bases]
+        self.start_weight = float(np.clip(chances[:-1] @ weights, 0, 1))
+        self._guesses = guesses[np.arange(min(len(kept), _N_KEPT))]
+        if is_last:
+            self._fit_responses(trials, noise, bases, guesses, chances)
+        has_changed = self._older is not None and guesses.bases[0] == len(bases) - 1
+        self._retire(trials, guesses.shares[0] * (1 - chances[-1]), has_changed)
+
+    def _base_priors(self, search: Search, n_starts: int, n_bases: int) -> tuple[Floats, Floats]:
+        """Return each base's log probability before the recent trials, and its own evidence."""
+        evidence, of_starts = np.split(search.base_evidence(), [n_bases])
+        priors = np.log(_START_CHANCES[:n_starts]) + evidence[:n_starts] - of_starts
+        support = logsumexp(priors)
+        priors -= support
+        if n_bases > n_starts:
+            priors = np.append(priors, -np.clip(support, 0, _LOG_ODDS_OF_NO_CHANGE))
+        return priors, evidence
+
+    def _starting_guesses(self, search: Search, n_bases: int) -> Guesses:
+        """Return the last guesses, one from each base alone, and some from the newest trial."""
+        n_trials, n_targets = len(self._epochs), len(self.design.codes)
+        n_new = n_trials - self._guesses.shares.shape[1]
+        shares = list(np.pad(self._guesses.shares, ((0, 0), (0, n_new), (0, 0))))
+        bases = self._guesses.bases.tolist()
+        if shares:
+            for targets in self.design.shifts():
+                shares.append(shares[0] @ (targets[:, None] == np.arange(n_targets)))
+                bases.append(bases[0])
+        shares += [np.zeros((n_trials, n_targets))] * n_bases
+        bases += range(n_bases)
+        for target in np.argsort(-search.evidence_alone(-1))[:_N_FRESH]:
+            shares.append(np.zeros((n_trials, n_targets)))
+            shares[-1][-1, target] = 1
+            bases.append(n_bases - 1)
+        return Guesses(np.array(shares), np.array(bases))
+
+    def _fit_responses(
+        self,
+        trials: list[WeightedTrial],
+        noise: Noise,
+        bases: list[Moments | None],
+        guesses: Guesses,
+        chances: Floats,
+    ) -> None:
+        chances = np.append(chances[:-1][:_N_USED], chances[-1])
+        chances[chances < _LEAST_CHANCE * chances.max()] = 0
+        chances /= chances.sum()
+        self.responses, self.untrained_chance = [], float(chances[-1])
+        for index in np.flatnonzero(chances[:-1]):
+            recent = moments_of(self.design, trials, guesses.shares[index], noise)
+            base = bases[guesses.bases[index]]
+            response = fit_response(self.design, recent if base is None else recent + base)
+            self.responses.append((float(chances[index]), response))
+
+    def _retire(self, trials: list[WeightedTrial], shares: Floats, has_changed: bool) -> None:
+        """Move the oldest trials into the sums, as far as they were watched."""
+        seconds_left = np.cumsum([epoch.shape[1] for epoch in self._epochs[::-1]]) / RATE_HZ
+        n_kept = int(np.clip(np.sum(seconds_left <= _RECENT_S), 1, _RECENT_TRIALS))
+        n_old = max(len(trials) - n_kept, 0)
+        for trial, share in zip(trials[:n_old], shares, strict=False):
+            if (watched := float(share.sum())) > 0.5:
+                noise = trial.noise(len(self._epochs[0]))
+                older = moments_of(self.design, [trial], share[None], noise)
+                if self._older is not None:
+                    older += self._older.scaled(
+                        1 - has_changed * _FORGETTING_AFTER_CHANGE * watched
+                    )
+                self._older = older.at_most(_OLDER_S)
+        self._epochs, self._labels = self._epochs[n_old:], self._labels[n_old:]
+        self._guesses = Guesses(self._guesses.shares[:, n_old:], self._guesses.bases)
+
+
+def _sum(first: Moments | None, second: Moments | None) -> Moments | None:
+    return first + second if first and second else first or second
+
+
+def _distinct(guesses: Guesses, logs: Floats) -> Labels:
+    """Return the indices of the guesses, the likeliest first, without those that repeat one."""
+    kept: list[int] = []
+    for index in np.argsort(-logs, kind="stable"):
+        shares = guesses.shares[index]
+        rivals = guesses.shares[[i for i in kept if guesses.bases[i] == guesses.bases[index]]]
+        sizes = np.maximum(rivals.sum(axis=(1, 2)), max(shares.sum(), 1))
+        if (np.abs(rivals - shares).sum(axis=(1, 2)) > 0.5 * sizes).all():
+            kept.append(int(index))
+    return np.array(kept)
