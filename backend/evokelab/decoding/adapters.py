@@ -220,8 +220,10 @@ def adapted(
 ) -> AdaptedDecoder:
     """Make the decoder of a recipe. The other arguments are those of `make_decoder`."""
     given = {"sfreq": sfreq, "frequencies": frequencies, "phases": phases, **options}
-    arguments = declared_arguments(recipe.make, recipe.title, given)
     family, has_rest = recipe.traits.family, recipe.traits.has_rest
+    if family == "cvep":
+        given["codes"] = _checked_codes(given.get("codes"))
+    arguments = declared_arguments(recipe.make, recipe.title, given)
     decoder: AdaptedDecoder
     if family == "erp":
         decoder = AdaptedFlashDecoder(recipe, arguments, sfreq, [0, 1])
@@ -233,18 +235,19 @@ def adapted(
         if family == "ssvep":
             check_flicker(sfreq, frequencies, phases)
             decoder.set_params(frequencies=frequencies, phases=phases)
-        n_targets = len(frequencies) if family == "ssvep" else _n_codes(options.get("codes"))
+        n_targets = len(frequencies if family == "ssvep" else given["codes"])
         decoder.set_params(labels=list(range(REST if has_rest else 0, n_targets)))
     # A `make` that cannot work should say so before anyone has sat through a calibration.
     decoder.new_estimator()
     return decoder
 
 
-def _n_codes(codes: Any) -> int:
+def _checked_codes(codes: Any) -> Labels:
+    """Return codes as an array of integers, so that a plug-in gets one type from every caller."""
     with suppress(TypeError, ValueError):
         levels = np.asarray(codes, dtype=np.float64)
         if levels.ndim == 2 and levels.size and np.isin(levels, (0, 1)).all():
-            return len(levels)
+            return levels.astype(np.intp)
     raise InputError(f"codes must be (targets, frames) of 0 and 1, not {codes!r:.80}.")
 
 

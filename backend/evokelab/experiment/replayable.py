@@ -13,7 +13,7 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from evokelab.decoding.registry import traits
 from evokelab.experiment.steps import EegInfo, TrialResult
@@ -153,8 +153,6 @@ class Decoding:
     flickering: Sequence[str] = ()
     """The targets, in the order of the plans' flickering tracks. With none, flashes are decoded."""
     uses_phases: bool = True
-    codes: Callable[[float], tuple[ArrayLike, float]] | None = None
-    """Gives the codes of `flickering` on a screen of some rate, and how fast their columns pass."""
     rest: str | None = None
     """The target of the trials in which nothing is to be selected."""
     live: Callable[[TrialResult], LiveDecision] | None = lambda trial: LiveDecision(

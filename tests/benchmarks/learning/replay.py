@@ -2,7 +2,7 @@
 
     PYTHONPATH=backend:. python tests/benchmarks/learning/replay.py [RECORDINGS]
 
-Prints the table of docs/cli.md. The mark is 85 %, with the decisions of the offline run.
+Prints the figures of docs/cli.md. The mark is 85 %, with the decisions of the offline run.
 """
 
 import sys

@@ -162,7 +162,7 @@ def test_what_goes_wrong_is_blamed_on_the_plugin(make, message):
 def test_installed_decoders_are_listed_last_and_made_by_name():
     source = """
         def make(codes, refresh_hz):
-            raise ValueError(f"{len(codes)} codes at {refresh_hz} Hz")
+            raise ValueError(f"{codes.shape[0]} codes at {refresh_hz} Hz")
     """
     entries = {"evokelab.decoders": {"coded": "mylab:make", "cca": "mylab:make", "pi": "math:pi"}}
     shipped = decoder_names()

@@ -21,7 +21,7 @@ from evokelab.analysis.evaluation.trials import (
     ranks_in_class,
 )
 from evokelab.decoding import itr, make_decoder
-from evokelab.decoding.registry import traits
+from evokelab.decoding.registry import decoder_plugin, traits
 from evokelab.errors import InputError
 from evokelab.sources.files import Recording
 from evokelab.sources.files.flash_selections import Selections, find_selections
@@ -283,7 +283,9 @@ def _folds(trials: Trials, names: list[str], settings: Settings) -> tuple[list[F
     """Return the folds, and whether the decoder is fitted on their calibrations."""
     found = traits(settings.decoder)
     if settings.calibrate_on is not None:
-        calibrates = found.uses_calibration and settings.calibrate_on > 0
+        # As in a replay, a plug-in that needs no calibration still gets the one that there is.
+        takes_trials = found.uses_calibration or decoder_plugin(settings.decoder) is not None
+        calibrates = takes_trials and settings.calibrate_on > 0
         return folds_after(trials, names, settings.calibrate_on), calibrates
     # Learning in use takes the place of a calibration that is optional.
     calibrates = found.needs_calibration if settings.adapt else found.uses_calibration
