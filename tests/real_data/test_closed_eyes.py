@@ -5,11 +5,15 @@ import pytest
 from tests.support.recordings.closed_eyes import OPENBCI_CLOSED_S, false_stops, openbci_stops_s
 
 
-@pytest.mark.parametrize("folder", ["cvep", "idle", "ssvep32"])
-def test_people_who_look_at_flicker_are_never_stopped(recordings, folder):
-    stops, minutes = map(sum, zip(*false_stops(recordings, folder, 1.0).values(), strict=True))
-    print(f"\n{folder}: {stops} false stops in {minutes:.0f} minutes")
-    assert (stops, minutes > 10) == (0, True)
+@pytest.mark.parametrize(("afresh", "most"), [(False, 0), (True, 1)], ids=["by person", "by run"])
+def test_people_who_look_at_flicker_are_seldom_stopped(recordings, afresh, most):
+    found = {name: false_stops(recordings, name, afresh) for name in ("cvep", "idle", "ssvep32")}
+    print(
+        "", *(f"{k}: {n} false stops in {m:.0f} minutes" for k, (n, m) in found.items()), sep="\n"
+    )
+    n_stops, minutes = map(sum, zip(*found.values(), strict=True))
+    assert minutes > 110
+    assert n_stops <= most
 
 
 def test_the_one_real_closure_is_found_though_its_alpha_is_weak(recordings):

@@ -30,8 +30,8 @@ export function Warning({ session, view }: { session: Session; view: WarningView
             </li>
             {view.switch_stops && (
               <li>
-                So does a switch: any key, button or touch. Only a carer can start it again, with
-                the mouse, or with <kbd>Tab</kbd> and then <kbd>Shift</kbd> + <kbd>Enter</kbd>.
+                A switch also ends it: any key, button or touch. Only a carer can start it again,
+                with the mouse, or with <kbd>Tab</kbd> and then <kbd>Shift</kbd> + <kbd>Enter</kbd>.
               </li>
             )}
             <li>

@@ -21,19 +21,23 @@ def stops_s(eeg_uv, sfreq_hz, detector=None, every_s=0.5):
     ]
 
 
-def false_stops(recordings, folder, every_s=0.5):
-    """Return {person: (stops, minutes)} for people at their task. One baseline spans their runs."""
-    found, detectors = {}, {}
+def false_stops(recordings, folder, afresh):
+    """Return the stops and the minutes of people at their task, on O1, Oz and O2 or else on all.
+
+    One baseline spans a person's runs, unless each run is to start `afresh`.
+    """
+    n_stops, minutes, detectors = 0, 0.0, {}
     for path in sorted((recordings / folder).glob("*_raw.fif")):
         raw = mne.io.read_raw_fif(path, verbose="error")
-        eeg_uv, sfreq_hz, person = 1e6 * raw.get_data("eeg"), raw.info["sfreq"], path.name[:6]
-        detector = detectors.setdefault(person, ClosedEyes(sfreq_hz, len(eeg_uv)))
-        stops, minutes = found.get(person, (0, 0.0))
-        stops += len(stops_s(eeg_uv, sfreq_hz, detector, every_s))
-        found[person] = (stops, minutes + eeg_uv.shape[1] / sfreq_hz / 60)
-    return found
+        picks = [name for name in raw.ch_names if name in ("O1", "Oz", "O2")] or "eeg"
+        eeg_uv, sfreq_hz = 1e6 * raw.get_data(picks), raw.info["sfreq"]
+        name = path.name if afresh else path.name.split("_")[0]
+        detector = detectors.setdefault(name, ClosedEyes(sfreq_hz, len(eeg_uv)))
+        n_stops += len(stops_s(eeg_uv, sfreq_hz, detector, every_s=1.0))
+        minutes += eeg_uv.shape[1] / sfreq_hz / 60
+    return n_stops, minutes
 
 
-def openbci_stops_s(recordings, rows=(6, 7)):
-    """Return the stops in OpenBCI's sample of one closure. Rows 6 and 7 are O1 and O2."""
-    return stops_s(openbci_recording(recordings)[list(rows)], 250)
+def openbci_stops_s(recordings):
+    """Return the stops in OpenBCI's sample of one closure. Its last two rows are O1 and O2."""
+    return stops_s(openbci_recording(recordings)[6:8], 250)

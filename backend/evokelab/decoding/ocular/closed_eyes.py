@@ -24,7 +24,7 @@ _NEUTRAL_RISE = math.log(2.5)
 _MAX_RISE = math.log(30.0)
 """A greater rise counts for no more, so that no brief event is enough by itself."""
 _CLOSED_EVIDENCE_S = 4.0
-_SUSPECT_EVIDENCE_S = 0.25
+_SUSPECT_EVIDENCE_S = 0.5
 """With more evidence than this a young baseline moves as slowly as an old one.
 
 It would else learn a closure as usual. It is not held, since a rise that has come to stay would

@@ -7,7 +7,12 @@ import pytest
 
 from evokelab.decoding.ocular.closed_eyes import ClosedEyes
 from evokelab.errors import InputError
+from evokelab.sources.simulation.brain import Brain
+from evokelab.sources.simulation.scalp import SFREQ_HZ
+from evokelab.stimulus.codes import code_matrix, make_codes
 from tests.support.recordings.closed_eyes import stops_s
+from tests.support.recordings.code_responses import code_keyboard
+from tests.support.synthetic.simulated_eeg import look
 
 
 def eeg(seconds=40, sfreq_hz=250, hz=10.0, size_uv=0.0, during_s=(30, np.inf)):
@@ -63,3 +68,13 @@ def test_a_restored_baseline_needs_no_time_with_open_eyes():
 def test_eeg_that_is_too_slow_is_refused():
     with pytest.raises(InputError, match=r"42\.5 Hz or more, not at 32 Hz"):
         ClosedEyes(32, 1)
+
+
+def test_simulated_people_are_stopped_soon_after_they_close_their_eyes_at_a_keyboard_of_codes():
+    plan, delays_s = code_keyboard(code_matrix(make_codes("modulated-gold", 20))), []
+    for seed in range(10):
+        brain = Brain(seed)
+        brain.eyelids.do("close_eyes", 30 * SFREQ_HZ)
+        delays_s.append(stops_s(look(brain, plan, (800, 450), 36)[:6], SFREQ_HZ)[0] - 30)
+    print(f"\nStopped {min(delays_s)} to {max(delays_s)} s after the wish to close the eyes")
+    assert 1 < min(delays_s) <= max(delays_s) < 5
