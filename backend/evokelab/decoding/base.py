@@ -44,6 +44,8 @@ class Decoder(ClassifierMixin, BaseEstimator):
     needs_calibration: bool = True
     # Whether the epochs to classify must have the same length as the calibration's.
     fixed_length: ClassVar[bool] = True
+    # A stopping rule sets this once it has made one fit serve all of its checkpoints.
+    any_length_ = False
     # Whether each channel keeps its mean (DC offset). Flat channels are zeroed either way.
     keeps_mean: ClassVar[bool] = False
     sfreq: float
@@ -172,7 +174,8 @@ class Decoder(ClassifierMixin, BaseEstimator):
         epochs = self._checked_epochs(X)
         if hasattr(self, "epoch_shape_"):
             wanted, found = self.epoch_shape_, epochs.shape[1:]
-            if found[0] != wanted[0] or (self.fixed_length and found[1] != wanted[1]):
+            is_fixed = self.fixed_length and not self.any_length_
+            if found[0] != wanted[0] or (is_fixed and found[1] != wanted[1]):
                 raise InputError(
                     f"The decoder was calibrated on {wanted[0]} channels by {wanted[1]} samples, "
                     f"but these epochs have {found[0]} by {found[1]}."

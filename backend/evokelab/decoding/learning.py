@@ -3,7 +3,7 @@
 from typing import ClassVar, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from evokelab.decoding.base import Decoder, Labels, NotCalibratedError
 from evokelab.dsp.filters import Floats
@@ -34,8 +34,17 @@ class LearningDecoder(Decoder):
         self, X: ArrayLike, y: ArrayLike | None = None, groups: ArrayLike | None = None
     ) -> Self:
         """Forget all that was learnt, and calibrate. `groups` names each trial's person or day."""
-        for name in [name for name in vars(self) if name.endswith("_")]:
+        earlier = dict(vars(self))
+        for name in [name for name in earlier if name.endswith("_")]:
             delattr(self, name)
+        try:
+            return self._fit_anew(X, y, groups)
+        except InputError:
+            # A calibration that is refused must not cost what was learnt before it.
+            self.__dict__ = earlier
+            raise
+
+    def _fit_anew(self, X: ArrayLike, y: ArrayLike | None, groups: ArrayLike | None) -> Self:
         optional = self.calibration_is_optional and y is not None and np.size(y) > 0
         if groups is None and not optional:
             super().fit(X, y)
@@ -47,8 +56,7 @@ class LearningDecoder(Decoder):
         if groups is None:
             self._fit(epochs[usable], labels[usable])
         else:
-            numbers = np.unique(_checked_groups(groups, len(epochs))[usable], return_inverse=True)
-            self._fit_groups(epochs[usable], labels[usable], numbers[1])
+            self._fit_groups(epochs[usable], labels[usable], group_numbers(groups, usable))
         self._note_shape(X, epochs)
         self.classes_, self.start_weight_ = np.sort(self._as_given(self._classes())), 1.0
         return self
@@ -63,6 +71,8 @@ class LearningDecoder(Decoder):
         if not self.__sklearn_is_fitted__():
             return self.fit(X, y)
         epochs = self._epochs_to_decide(X)
+        if self._names is None and not hasattr(self, "epoch_shape_"):
+            self._note_names(y)
         labels = None if y is None else self._checked_labels(y, len(epochs))
         usable = epochs.any(axis=(1, 2))
         if usable.any():
@@ -74,9 +84,9 @@ class LearningDecoder(Decoder):
         return self
 
 
-def _checked_groups(groups: ArrayLike, n_trials: int) -> Labels:
-    """Return a number for each trial's group, whatever the groups are called."""
-    names = np.asarray(groups)
+def group_numbers(groups: ArrayLike, usable: NDArray[np.bool_]) -> Labels:
+    """Number the groups of the `usable` trials from 0, whatever they are called."""
+    names, n_trials = np.asarray(groups), len(usable)
     if names.shape != (n_trials,):
         raise InputError(f"{n_trials} trials need {n_trials} groups, not shape {names.shape}.")
-    return np.unique(names.astype(str), return_inverse=True)[1]
+    return np.unique(names.astype(str)[usable], return_inverse=True)[1]

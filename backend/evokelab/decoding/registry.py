@@ -20,9 +20,12 @@ _CODES_IN_USE = Traits(
 
 # Each name's class, as module:class within this package, and its traits.
 _SHIPPED: dict[str, tuple[str, Traits]] = {
-    "ssvep": ("ssvep.calibrated:SsvepDecoder", Traits()),
-    "ssvep-free": ("ssvep.calibration_free:SsvepFree", _NO_CALIBRATION),
-    "ssvep-idle": ("ssvep.calibrated:SsvepIdle", Traits(has_rest=True)),
+    "ssvep": ("ssvep.calibrated:SsvepDecoder", Traits(learns=True)),
+    "ssvep-free": (
+        "ssvep.calibration_free:SsvepFree",
+        Traits(needs_calibration=False, learns=True),
+    ),
+    "ssvep-idle": ("ssvep.calibrated:SsvepIdle", Traits(has_rest=True, learns=True)),
     "erp": ("erp.detector:ErpDecoder", Traits(family="erp", band_hz=FLASH_BAND_HZ)),
     "cvep": ("cvep.decoder:CvepDecoder", _CODES_IN_USE),
     "cca": ("ssvep.published.cca:Cca", _NO_CALIBRATION),

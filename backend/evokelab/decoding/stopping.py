@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import compress
+from itertools import chain, compress
 from numbers import Real
 from typing import Any, Self
 
@@ -18,6 +18,7 @@ from evokelab.decoding.judges import ScaledScores, code_judge, fitted_judge
 from evokelab.decoding.labels import is_text, target_names
 from evokelab.decoding.learning import LearningDecoder
 from evokelab.decoding.registry import decoder_names, traits
+from evokelab.decoding.ssvep.learning.decoder import LearningFlickerDecoder
 from evokelab.decoding.traits import USUAL_REFRESH_HZ, Recipe, Traits
 from evokelab.dsp.filters import Floats
 from evokelab.errors import InputError
@@ -81,8 +82,20 @@ class DynamicStopping:
         judge = None if hasattr(unfitted, "beliefs") else code_judge(unfitted, self.refresh_hz)
         if judge is not None:
             judge = trials.without_rest().fitted(judge)
-        if unfitted.fixed_length or (judge is None and not hasattr(unfitted, "beliefs")):
+        is_uneven = len({min(epoch.shape[-1], lengths[-1]) for epoch in epochs}) > 1
+        is_start = (groups is not None and bool(epochs)) or (
+            is_uneven and unfitted.needs_calibration
+        )
+        if is_start and isinstance(unfitted, LearningFlickerDecoder):
+            cut = [epoch[:, : lengths[-1]] for epoch in epochs]
+            decoder = clone(unfitted).fit_any_length(cut, labels, groups)
+            stages = dict.fromkeys(lengths, (decoder, decoder))
+        elif unfitted.fixed_length or (judge is None and not hasattr(unfitted, "beliefs")):
             stages = {n: self._stage(unfitted, trials, n, judge) for n in reversed(lengths)}
+            # Only the last checkpoint's decoder will ever learn, so only it keeps the trials.
+            for part in chain(*stages.values()):
+                if isinstance(part, LearningFlickerDecoder) and part is not stages[lengths[-1]][0]:
+                    part.start_ = ()
         else:
             decoder = trials.fitted(unfitted)
             stages = dict.fromkeys(lengths, (decoder, decoder if judge is None else judge))
@@ -90,17 +103,19 @@ class DynamicStopping:
         return self
 
     def adapt(self, epoch: ArrayLike, label: int | str | None = None) -> Self:
-        """Learn from one decided (channels, samples) epoch that ends at a checkpoint."""
+        """Learn from one decided (channels, samples) epoch that ends at a checkpoint.
+
+        One model then serves every checkpoint. If each had its own, the late ones would learn only
+        from the trials that were too hard to stop early.
+        """
         trial = self._trial(epoch)
-        decoders = {length: decoder for length, (decoder, _) in self.stages_.items()}
-        _require_learning(decoders[trial.shape[-1]], "adapt")
+        decoder = self.stages_[max(self.stages_)][0]
+        _require_learning(decoder, "adapt")
         index_of = {name: index for index, name in self.names_.items()}
         y = None if label is None else [index_of.get(str(label), label)]
-        if not decoders[trial.shape[-1]].fixed_length:
-            decoders[trial.shape[-1]].adapt(trial, y)
-            return self
-        for length in [length for length in decoders if length <= trial.shape[-1]]:
-            decoders[length].adapt(trial[..., :length], y)
+        decoder.any_length_ = True
+        if decoder.adapt(trial, y).n_adapted_:
+            self.stages_ = dict.fromkeys(self.stages_, (decoder, decoder))
         return self
 
     @property

@@ -1,25 +1,25 @@
 """The recommended calibrated SSVEP decoders, without a rest class and with one."""
 
 from collections.abc import Sequence
-from numbers import Real
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import logsumexp, softmax
 
-from evokelab.decoding.base import REST, FlickerDecoder, Labels
-from evokelab.decoding.probability import LikelihoodDecoder, fit_rest_score, fit_weights
+from evokelab.decoding.base import REST, Labels
+from evokelab.decoding.probability import fit_rest_score, fit_weights
 from evokelab.decoding.ssvep.channel_subsets import montages
+from evokelab.decoding.ssvep.learning.decoder import FLAT_SCORE, LearningFlickerDecoder
+from evokelab.decoding.ssvep.learning.learner import Learner
 from evokelab.decoding.ssvep.response_model import ResponseModel
 from evokelab.dsp.filters import Floats
-from evokelab.errors import InputError
 
 # The prior weights of the spectral lines and of the free-form remainders. Held-out trials refine
 # them.
 _EXPECTED_WEIGHTS = (0.8, 0.4)
 
 
-class SsvepDecoder(FlickerDecoder, LikelihoodDecoder):
+class SsvepDecoder(LearningFlickerDecoder):
     """A Bayesian matched filter in which each calibration trial informs the model of every target.
 
     The response is a set of spectral lines whose gains change smoothly with frequency, plus
@@ -41,19 +41,13 @@ class SsvepDecoder(FlickerDecoder, LikelihoodDecoder):
         self.refresh_hz = refresh_hz
         self.n_harmonics = n_harmonics
 
-    def check_parameters(self) -> None:
-        super().check_parameters()
-        rate = self.refresh_hz
-        if rate is not None and not (isinstance(rate, Real) and 0 < float(rate) < np.inf):
-            raise InputError(f"refresh_hz must be a rate above 0 Hz or None, not {rate!r}.")
-
     def _fit(self, X: Floats, y: Labels) -> None:
         self._calibrate(X, y)
 
     def _calibrate(self, X: Floats, y: Labels) -> Floats:
         """Fit, and return each trial's scores from gains that were fitted without it."""
-        frequencies_hz = np.asarray(self.frequencies, dtype=np.float64)
-        phases_rad = np.deg2rad(0 * frequencies_hz if self.phases is None else self.phases)
+        self._keep_start(list(X), y, None)
+        frequencies_hz, phases_rad = self._flicker().frequencies_hz, self._flicker().phases_rad
         self.montages_ = montages(X, y, self.sfreq, frequencies_hz, phases_rad)
         self.models_, parts = [], []
         for channels in self.montages_:
@@ -68,15 +62,18 @@ class SsvepDecoder(FlickerDecoder, LikelihoodDecoder):
         return np.tensordot(self.weights_, held_out, 1)
 
     def _sharpening(self) -> float:
-        return max(1.0, float(self.weights_[::2].sum()))
+        return super()._sharpening() if self.learner_ else max(1.0, float(self.weights_[::2].sum()))
 
-    def _scores(self, X: Floats) -> Floats:
+    def _first_scores(self, X: Floats) -> Floats:
         pairs = zip(self.models_, self.montages_, strict=True)
         parts = np.concatenate([model.log_ratios(X[:, channels]) for model, channels in pairs])
         scores = np.tensordot(self.weights_, parts, 1)
-        # Flat EEG would otherwise favour the target with the weakest expected response.
-        scores[~X.any(axis=(1, 2))] = -10.0
+        scores[~X.any(axis=(1, 2))] = FLAT_SCORE
         return scores
+
+    def _note_learnt(self, learner: Learner) -> None:
+        super()._note_learnt(learner)
+        self.models_ = []
 
 
 class SsvepIdle(SsvepDecoder):
@@ -92,12 +89,15 @@ class SsvepIdle(SsvepDecoder):
         return np.arange(REST, len(self.frequencies))
 
     def _fit(self, X: Floats, y: Labels) -> None:
-        if (y == REST).all():
-            raise InputError(f"Calibration needs trials of a target, but all {len(y)} are rest.")
         self.rest_score_ = fit_rest_score(self._calibrate(X, y), y == REST, self.odds_of_none)
 
     def _scores(self, X: Floats) -> Floats:
         return np.insert(super()._scores(X), 0, self.rest_score_, axis=1)
+
+    def _note_learnt(self, learner: Learner) -> None:
+        super()._note_learnt(learner)
+        scores, y = learner.labelled_scores()
+        self.rest_score_ = fit_rest_score(scores, y == REST, self.odds_of_none)
 
     def control_score(self, X: ArrayLike) -> Floats:
         """Return the log odds that the person is selecting, and not at rest: (trials,)."""

@@ -67,25 +67,31 @@ def fit_gains(z: Complexes, y: Labels, prior: GainPrior, strengths: Floats | Non
     weights = shares / (1 + 0.3 * shares)
     weighted = rows * np.sqrt(weights / np.linalg.norm(weights, axis=1, keepdims=True))[..., None]
     scatter = weighted.mT @ weighted.conj()
-    filters = _filters(scatter)
+    filters = spatial_filters(scatter)
     if strengths is None:
         # A filter overfits its own rows, especially with many channels, so use held-out rows.
         unseen = np.empty((*rows.shape[:2], filters.shape[-1]))
         for fold in range(min(_N_FOLDS, len(y))):
             out = weighted[:, fold::_N_FOLDS]
-            others = _filters(scatter - out.mT @ out.conj())
+            others = spatial_filters(scatter - out.mT @ out.conj())
             unseen[:, fold::_N_FOLDS] = np.abs(rows[:, fold::_N_FOLDS] @ others) ** 2
         strengths = _strengths(unseen, shares)
 
-    reach = towards @ axes
+    return posterior_gains(towards @ axes, between, shares[:, : len(seen)], filters, strengths)
+
+
+def posterior_gains(
+    reach: Complexes, between: Complexes, shares: Floats, filters: Complexes, strengths: Floats
+) -> Gains:
+    """Return the gains given independent rows, `between`, which bear on the targets by `reach`."""
     prior_variances = strengths[:, None]
-    shrinkage = prior_variances / (1 + shares[:, : len(seen), None] * prior_variances)
+    shrinkage = prior_variances / (1 + shares[..., None] * prior_variances)
     means = reach @ (shrinkage * (between @ filters))
     variances = prior_variances * np.maximum(1 - np.abs(reach) ** 2 @ shrinkage, 0)
     return Gains(filters, strengths, means, variances)
 
 
-def _filters(scatter: Complexes) -> Complexes:
+def spatial_filters(scatter: Complexes) -> Complexes:
     """Return each line's strongest directions, shrunk towards those of the other lines."""
     pooled = scatter + 0.5 * scatter.real + _POOLING * (scatter.real.sum(axis=0) - scatter.real)
     return np.linalg.eigh(pooled)[1][..., ::-1][..., :_N_COMPONENTS].conj()

@@ -1,5 +1,8 @@
 """The spectral lines that flicker evokes, and their complex amplitudes in whitened EEG."""
 
+from functools import cached_property
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -35,25 +38,55 @@ class Lines:
         mains_hz: tuple[float, ...],
         n_harmonics: int,
     ) -> None:
-        self.sfreq_hz, seconds = sfreq_hz, n_samples / sfreq_hz
-        self.times_s = np.arange(1, n_samples + 1) / sfreq_hz
+        self.sfreq_hz, self._mains_hz = sfreq_hz, mains_hz
         orders = np.arange(1, n_harmonics + 1)
-        hz = np.outer(orders, frequencies_hz)
-        usable = np.ones(hz.shape, dtype=bool)
+        self.hz = np.outer(orders, frequencies_hz)
+        # How far each beat is from the nearest harmonic, or 0 if it is too slow to use.
+        self._gaps_hz = np.full(self.hz.shape, np.inf)
         if refresh_hz:
-            beats_hz = refresh_hz - hz[:_N_BEATS]
-            resolved = np.abs(beats_hz[:, None] - hz).min(axis=1) > 0.5 / seconds
-            usable = np.vstack([usable, resolved & (beats_hz > frequencies_hz.min() / 2)])
-            orders, hz = np.concatenate([orders, -orders[:_N_BEATS]]), np.vstack([hz, beats_hz])
-        usable &= (hz < USABLE_SHARE * sfreq_hz) & ~near_hum(hz, mains_hz, seconds)
-        usable[0] = True
-        kept = usable.any(axis=1)
-        self.orders, self.hz, self.usable = orders[kept], hz[kept], usable[kept]
-        self.carriers = carriers(self.hz, n_samples, sfreq_hz)
+            beats_hz = refresh_hz - self.hz[:_N_BEATS]
+            gaps_hz = np.abs(beats_hz[:, None] - self.hz).min(axis=1)
+            gaps_hz[beats_hz <= frequencies_hz.min() / 2] = 0
+            orders = np.concatenate([orders, -orders[:_N_BEATS]])
+            self.hz = np.vstack([self.hz, beats_hz])
+            self._gaps_hz = np.vstack([self._gaps_hz, gaps_hz])
+        kept = self.usable_in(n_samples).any(axis=1)
+        self.orders, self.hz, self._gaps_hz = orders[kept], self.hz[kept], self._gaps_hz[kept]
+        self.n_samples, self.usable = n_samples, self.usable_in(n_samples)
 
+    def usable_in(self, n_samples: int) -> NDArray[np.bool_]:
+        """Mark the lines that can be used in an epoch of this length: (lines, frequencies)."""
+        seconds = n_samples / self.sfreq_hz
+        usable = (self._gaps_hz > 0.5 / seconds) & (self.hz < USABLE_SHARE * self.sfreq_hz)
+        usable &= ~near_hum(self.hz, self._mains_hz, seconds)
+        usable[0] = True
+        return usable
+
+    def cut(self, n_samples: int) -> "Lines":
+        """Return the same lines in an epoch of another length."""
+        lines = object.__new__(Lines)
+        vars(lines).update(self.__getstate__(), n_samples=n_samples)
+        return lines
+
+    @property
+    def times_s(self) -> Floats:
+        """The time of each sample."""
+        return np.arange(1, self.n_samples + 1) / self.sfreq_hz
+
+    @cached_property
+    def carriers(self) -> Complexes:
+        """A wave of unit power for each line: (lines, frequencies, samples)."""
+        return carriers(self.hz, self.n_samples, self.sfreq_hz)
+
+    @cached_property
+    def bases(self) -> Floats:
+        """An orthonormal basis of each frequency's harmonics: (frequencies, rows, samples)."""
         harmonics = (self.carriers * self.usable[..., None])[self.orders > 0]
-        # (frequencies, rows, samples): for each, an orthonormal basis of its harmonics.
-        self.bases = row_basis(np.concatenate([harmonics.real, harmonics.imag]).swapaxes(0, 1))
+        return row_basis(np.concatenate([harmonics.real, harmonics.imag]).swapaxes(0, 1))
+
+    def __getstate__(self) -> dict[str, Any]:
+        # The waves are large, and quick to compute again.
+        return {k: v for k, v in vars(self).items() if k not in ("carriers", "bases")}
 
     def without_own(self, white: Floats, of_trial: Labels) -> Floats:
         """Remove from each trial the harmonics of its frequency, `of_trial`, unless that is -1."""

@@ -14,7 +14,7 @@ from evokelab.decoding.ssvep.lines import Complexes, Lines, amplitudes, carriers
 from evokelab.decoding.ssvep.templates import Remainders, common_response
 from evokelab.dsp.filters import Floats
 
-_RISE_S = 0.25
+RISE_S = 0.25
 # Regularises the response's growth, in units of noise power: a weaker response counts as steady.
 _GROWTH_RIDGE = 10.0
 _N_FOLDS = 4
@@ -96,7 +96,7 @@ class ResponseModel:
         gains = fit_gains(z, y, prior)
 
         # The response may build up or fade. The first fit shows how, and a second is matched to it.
-        rise = -np.exp(-lines.times_s / _RISE_S)
+        rise = -np.exp(-lines.times_s / RISE_S)
         rise = (rise - rise.mean()) / rise.std()
         rising = at_own_lines(lines.carriers * rise)
         steady = gains.means[:, y] * lines.usable[:, of_trial, None]

@@ -1,0 +1,1 @@
+"""How the recommended SSVEP decoders learn in use."""
