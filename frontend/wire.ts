@@ -448,6 +448,10 @@ export interface Question {
   high: number;
   low_label: string;
   high_label: string;
+  /**
+   * The text that is in the box of a text question at first, to be edited.
+   */
+  initial?: string | null;
 }
 /**
  * The view of the signal check. It is sent again as the signal changes.

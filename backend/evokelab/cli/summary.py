@@ -13,6 +13,7 @@ from evokelab.store.record.sessions import (
     refresh_score,
     signal_check,
 )
+from evokelab.text import printable
 
 
 def session_summary(database: Database, session_id: str) -> dict[str, Any]:
@@ -28,6 +29,7 @@ def session_summary(database: Database, session_id: str) -> dict[str, Any]:
         planned = paradigm.planned_selections()
         # What decodes nothing as it runs has no result but that of its report.
         sections = [] if paradigm.reads_eeg_live() else paradigm.report(load_run(db, session))
+        in_words = paradigm.result_in_words(load_run(db, session, arrays=False))
         check = signal_check(db, session_id)
     summary: dict[str, Any] = {
         "session": session.id,
@@ -39,6 +41,8 @@ def session_summary(database: Database, session_id: str) -> dict[str, Any]:
     }
     if check and check.notes:
         summary["notes"] = check.notes
+    if in_words:
+        summary["result"] = in_words
     for section in sections:
         if isinstance(section, Metrics) and section.title == DECLARED_TEST:
             summary["declared_test"] = {metric.label: metric.value for metric in section.metrics}
@@ -61,6 +65,8 @@ def print_summary(summary: dict[str, Any]) -> None:
         None, (summary["message"], summary.get("variant"), *summary.get("notes", []))
     ):
         print(line)
+    for line in summary.get("result", []):
+        print(printable(line))
     if test := summary.get("declared_test"):
         print(f"{DECLARED_TEST}. {'; '.join(f'{label}: {value}' for label, value in test.items())}")
     if "selections" in summary:

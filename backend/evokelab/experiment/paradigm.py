@@ -139,6 +139,9 @@ class Paradigm(ABC, Generic[P]):
     a title and a default, and its unit ends its name. By default there are no parameters."""
     recalls: ClassVar[tuple[str, ...]] = ()
     """The names of the `findings` that this paradigm wants from a person's earlier sessions."""
+    finds_when_unfinished: ClassVar[bool] = False
+    """Whether a session gives its `findings` even if it was stopped, has failed or is still open.
+    This is provisional."""
     analysis_parameters: ClassVar[tuple[str, ...]] = ()
     """The names of the parameters that only say how sessions are analysed. Editing them makes no
     new version of a condition, and its reports use their present values. No score, event or
@@ -183,6 +186,13 @@ class Paradigm(ABC, Generic[P]):
     def score(self, run: Run) -> Score | None:
         """Return the session's accuracy and rate, or None if the paradigm selects nothing."""
         return None
+
+    def result_in_words(self, run: Run) -> list[str]:
+        """Return lines for `evokelab simulate` to print, of a result that no score can give.
+
+        The run's trials come without their arrays. This method is provisional.
+        """
+        return []
 
     def selections(self, trials: Sequence[TrialResult]) -> list[TrialResult]:
         """Pick one trial for each selection that these trials hold in full.

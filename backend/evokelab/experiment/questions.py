@@ -31,6 +31,8 @@ class Question(Model):
 
     A simulated participant answers with its own level of that state.
     """
+    initial: str | None = Field(default=None, max_length=10_000, exclude_if=is_none)
+    """The text that is in the box of a text question at first, to be edited."""
 
     @property
     def is_numeric(self) -> bool:

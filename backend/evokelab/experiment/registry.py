@@ -22,6 +22,7 @@ _GROUP = "evokelab.paradigms"
 _PARADIGMS = {
     "ssvep-speller": "evokelab.paradigms.speller:Speller",
     "cvep-speller": "evokelab.paradigms.speller:CvepSpeller",
+    "communicator": "evokelab.paradigms.speller.communicator:Communicator",
     "four-checkerboards": "evokelab.paradigms.four_targets:Checkerboards",
     "gaze-dwell": "evokelab.paradigms.four_targets:GazeDwell",
     "mixed-coding": "evokelab.paradigms.mixed:MixedCoding",

@@ -337,6 +337,12 @@ class Trial:
     """
     teaches: bool = True
     """Whether `fit` then learns from the trial. An outcome with no arrays teaches nothing."""
+    unattended: bool = False
+    """Whether the participant cannot click, so that trouble which may pass must cause no pause.
+
+    A trial whose EEG or clocks fail is then shown again as soon as it can be, and a change of the
+    refresh rate is let pass. Every stop, and EEG that stays flat, still pause. This is provisional.
+    """
 
 
 @dataclass(frozen=True)

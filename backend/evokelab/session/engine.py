@@ -594,7 +594,9 @@ class Engine:
 
         if "rate_changed" in result.flags and self.clients.screen:
             self.clients.screen.measure_again(INTERRUPTIONS["rate_changed"])
-        if status == "interrupted":
+        if playing.trial.unattended and self.spoilage.eeg_may_return:
+            self._notice = reason
+        elif status == "interrupted":
             repeated = f"{reason} That trial does not count, and will be shown again."
             self._pause_reason = playing.halt_reason or repeated
             if self.runner.sequence:
@@ -606,7 +608,8 @@ class Engine:
             self._send_to_screen("feedback", feedback)
             self._rest_until_s = self._now_s + playing.trial.feedback_s
         cut_short = playing.fell_behind and status == "spoiled"
-        self._pause_reason = self.spoilage.take_pause(now=cut_short) or self._pause_reason
+        if not playing.trial.unattended:
+            self._pause_reason = self.spoilage.take_pause(now=cut_short) or self._pause_reason
         if settled:
             self._advance(result)
         elif status == "spoiled":

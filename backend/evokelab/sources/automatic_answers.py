@@ -17,7 +17,7 @@ def click_through(view: m.View, display: Display) -> dict[str, Any] | None:
     if isinstance(view, m.WarningView):
         return {"kind": "control", "action": "accept_warning"}
     if isinstance(view, m.PageView):
-        answers = {q.id: _neutral_answer(q) for q in view.page.questions if q.required}
+        answers = {q.id: _neutral_answer(q) for q in view.page.questions if q.required or q.initial}
         return {"kind": "answer", "step": view.step, "answers": answers}
     if isinstance(view, m.SignalView) and view.can_continue:
         return {"kind": "answer", "step": view.step}
@@ -29,4 +29,6 @@ def click_through(view: m.View, display: Display) -> dict[str, Any] | None:
 def _neutral_answer(question: Question) -> str | float:
     if question.type == "choice":
         return question.choices[0]
-    return "(simulated)" if question.type == "text" else (question.low + question.high) // 2
+    if question.type == "text":
+        return question.initial or "(simulated)"
+    return (question.low + question.high) // 2

@@ -15,6 +15,7 @@ export function PageScreen({ session, view }: { session: Session; view: PageView
   const [draft, setDraft] = useState(() => new Map(session.drafts.get(step)));
   const [sentFor, setSentFor] = useState<PageView>();
 
+  const textOf = ({ id, initial }: Question) => draft.get(id) ?? initial ?? "";
   const saveDraft = (question: Question, text: string) => {
     const next = new Map(draft).set(question.id, text);
     session.drafts.set(step, next);
@@ -25,7 +26,7 @@ export function PageScreen({ session, view }: { session: Session; view: PageView
     setSentFor(view);
     const answers: AnswerRecord["answers"] = {};
     for (const question of page.questions) {
-      const answer = readAnswer(question, draft.get(question.id) ?? "");
+      const answer = readAnswer(question, textOf(question));
       if (answer !== null) answers[question.id] = answer;
     }
     void session.answer(step, answers);
@@ -53,7 +54,7 @@ export function PageScreen({ session, view }: { session: Session; view: PageView
           <Field
             key={question.id}
             question={question}
-            text={draft.get(question.id) ?? ""}
+            text={textOf(question)}
             onText={(text) => saveDraft(question, text)}
           />
         ))}
@@ -92,7 +93,8 @@ function Field({ question, text, onText }: FieldProps) {
       <label class="field">
         {label}
         <textarea
-          rows={3}
+          rows={question.initial ? 10 : 3}
+          dir="auto"
           maxLength={MAX_TEXT_LENGTH}
           autocomplete="off"
           required={required}

@@ -21,6 +21,8 @@ SHORT_BY_PARADIGM = {
     "cvep-speller": {"practice_trials": 0, "free_trials": 1, "copy_text": "BRAIN", "cue_s": 0.2}
     | {"feedback_s": 0, "flicker_s": 2.1, "window_s": 2.1, "min_window_s": 1.9}
     | {"wait_for_updates": True},
+    "communicator": {"find_s": 0.2, "feedback_s": 0, "confidence": 0.9}
+    | {"simulated_routine": [{"do": "say", "text": "I am"}]},
     "drowsiness": {"segments": 2, "trials": 2, "squares": 4},
     "dual-frequency": _GAZES,
     "erp-colors": {"trials": 1, "sequences": 2, "pause_s": 0},

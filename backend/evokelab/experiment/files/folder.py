@@ -13,7 +13,7 @@ from evokelab.stimulus.media.content import Prepared
 from evokelab.stimulus.media.pictures import prepare_picture
 from evokelab.stimulus.media.sounds import prepare_sound
 from evokelab.stimulus.plan import Picture, Sound
-from evokelab.text import printable
+from evokelab.text import decode_text, printable
 
 MAX_FILE_BYTES = 60_000_000
 MAX_MEDIA_BYTES = 500_000_000
@@ -89,6 +89,10 @@ class Folder(ABC):
         data = self._within_limit(name, self.find(name))
         self.used.add(name)
         return data
+
+    def text(self, name: str) -> str:
+        """Return a text file's content, in whichever encoding it was saved."""
+        return decode_text(self.read(name), name)
 
     def picture(self, name: str) -> Picture:
         """Check a PNG, JPEG or WebP file, and return its description for a plan's element."""

@@ -198,7 +198,7 @@ class PlayingTrial:
         result = self.result
         result.outcome = self._outcome or Outcome()
         result.timing = timing = assess(self.plan, *self._frame_log, ran_out=self._completed)
-        if timing and timing.rate_changed:
+        if timing and timing.rate_changed and not self.trial.unattended:
             self.flag("rate_changed")
         elif timing and timing.late_frames > self._quality.max_late_share * timing.frames:
             self.flag("late_frames")

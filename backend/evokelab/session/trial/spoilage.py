@@ -8,11 +8,14 @@ from statistics import mode
 from evokelab.experiment.failures import FOR_THE_COORDINATOR
 from evokelab.experiment.protocol import Quality
 from evokelab.experiment.steps import TrialResult
-from evokelab.session.trial.flags import deciding_flag
+from evokelab.session.trial.flags import INTERRUPTIONS, deciding_flag
 
 _PAUSE_AFTER_TRIES = 3
 _PAUSE_AFTER_S = 15.0
 """A pause also comes after only two lost attempts, if together they lasted this long."""
+_LOSSES_OF_EEG = {"no_eeg", "no_signal"}
+_MOST_TRIES_WITHOUT_EEG = 20
+"""Closed eyes cannot stop the flicker while there is no EEG, so it must not go on for ever."""
 
 
 @dataclass(frozen=True)
@@ -85,12 +88,16 @@ class SpoiledTrials:
         self._lost_since_pause_s: list[float] = []
         """The duration of each attempt in `_streak` that came after the last pause."""
         self._any_void = False
+        self._n_without_eeg = 0
+        """The number of attempts in a row that were cut short for a loss of EEG alone."""
         for result in tries:
             self.add(result)
 
     def add(self, result: TrialResult, stream: str = "eeg") -> None:
         """Count a finished attempt. `stream` names the stream that its watch read."""
         self._any_void |= result.void
+        causes = INTERRUPTIONS.keys() & result.flags
+        self._n_without_eeg = self._n_without_eeg + 1 if causes and causes <= _LOSSES_OF_EEG else 0
         if not result.void:
             # A press on Finish says nothing of whether the trouble has passed.
             if not (result.finished_block and self._streak):
@@ -103,6 +110,11 @@ class SpoiledTrials:
             self._streak.append(cause)
             rate_hz = timing.measured_hz if timing else None
             self._lost_since_pause_s.append(timing.frames / rate_hz if timing and rate_hz else 0.0)
+
+    @property
+    def eeg_may_return(self) -> bool:
+        """Tell whether the last attempt was cut short only by a loss of EEG that may yet pass."""
+        return 0 < self._n_without_eeg < _MOST_TRIES_WITHOUT_EEG
 
     def screen_was_slow(self, block: str) -> bool:
         """Tell whether an attempt in this block has been lost to late frames."""

@@ -5,7 +5,7 @@ import secrets
 from collections.abc import Collection
 from typing import Any
 
-from sqlalchemy import exists, select
+from sqlalchemy import exists, func, select
 from sqlalchemy.exc import DBAPIError
 from sqlalchemy.orm import Session
 
@@ -100,20 +100,27 @@ def create_session(
 
 
 def _findings(db: Session, participant_id: str, protocol: Protocol) -> dict[str, Any]:
-    """Return the findings that the protocol recalls from this person's finished sessions.
+    """Return the findings that the protocol recalls from this person's sessions.
 
-    If several sessions give the same finding, the latest is used.
+    If several sessions give the same finding, the latest is used. One that did not finish gives
+    none, unless its paradigm `finds_when_unfinished`.
     """
     wanted = protocol.build().recalls
     found: dict[str, Any] = {}
-    query = select(SessionRow).filter_by(participant_id=participant_id, status="finished")
-    for session in db.scalars(query.order_by(SessionRow.ended_at)).all() if wanted else []:
+    latest_first = func.coalesce(SessionRow.ended_at, SessionRow.created_at).desc()
+    query = select(SessionRow).filter_by(participant_id=participant_id).order_by(latest_first)
+    for session in db.scalars(query).all() if wanted else []:
+        if found.keys() >= set(wanted):
+            break
         if session.exclusion:
             continue
-        earlier, run = protocol_of(session), load_run(db, session, arrays=False)
+        earlier = protocol_of(session)
         try:
             with earlier.naming_plugins("give its findings"):
-                found |= checked_json(earlier.build().findings(run), "the result of findings")
+                paradigm = earlier.build()
+                if session.status == "finished" or paradigm.finds_when_unfinished:
+                    findings = paradigm.findings(load_run(db, session, arrays=False))
+                    found = checked_json(findings, "the result of findings") | found
         except InputError as error:
             # Any finding may be absent, so one paradigm's fault need not stop another's session.
             log.warning("Session %s gives no findings: %s", session.id, error)

@@ -142,9 +142,14 @@ class SurveyForm:
 
 
 def _question_form(number: int, values: dict[str, Any]) -> ModelForm[_TypedQuestion]:
-    options = {"type": _TYPES}
     return ModelForm(
-        _TypedQuestion, values, f"q{number}.", labels=_LABELS, options=options, lines=["choices"]
+        _TypedQuestion,
+        values,
+        f"q{number}.",
+        only=[name for name in Question.model_fields if name != "initial"],
+        labels=_LABELS,
+        options={"type": _TYPES},
+        lines=["choices"],
     )
 
 

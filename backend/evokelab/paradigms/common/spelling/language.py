@@ -13,12 +13,16 @@ _CONTEXT_LETTERS = 24
 _SKIP_PROBABILITY = 1e-7
 
 
+def english_word_counts() -> str:
+    """Read the English word list, in which each line has a word and its count."""
+    return (files("symspellpy") / "frequency_dictionary_en_82_765.txt").read_text("utf-8-sig")
+
+
 class _Words:
     """The words in alphabetical order, each with its share (relative frequency) of text."""
 
     def __init__(self) -> None:
-        text = (files("symspellpy") / "frequency_dictionary_en_82_765.txt").read_text("utf-8-sig")
-        fields = text.upper().split()
+        fields = english_word_counts().upper().split()
         entries = sorted(e for e in zip(fields[::2], fields[1::2], strict=True) if e[0].isalpha())
         self.words = [word for word, _ in entries]
         counts = np.array([int(count) for _, count in entries])

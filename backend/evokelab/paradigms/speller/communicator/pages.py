@@ -1,0 +1,68 @@
+"""The pages that a carer reads: the set-up, and the menu behind the button in the bar."""
+
+from collections.abc import Mapping
+
+from evokelab.experiment import Page, Question
+from evokelab.experiment.questions import Answers
+from evokelab.paradigms.speller.communicator.parameters import CommunicatorParameters
+
+BOARDS, NEXT = "boards", "next"
+END, GO_ON = "End this session for good", "Go on talking"
+
+_NO_MEDICAL_DEVICE = (
+    "This is research software, and not a medical device. It can fail or say the wrong thing. Do "
+    "not rely on it in an emergency or for decisions about care: keep another way to call for help."
+)
+
+
+def setup_page(boards: str, p: CommunicatorParameters) -> Page:
+    labels = p.labels
+    eyes = "So does closing the eyes for some seconds. " if p.closed_eyes_stop else ""
+    return Page(
+        id="setup",
+        title="Set up the communicator",
+        paragraphs=[
+            _NO_MEDICAL_DEVICE,
+            "Please tell the person: find a key while the screen is still, and look at it until it "
+            "gets a green frame. The first few take longer. The key then turns into a tick, and "
+            "whatever belongs there waits in the bottom corner. Look away to select nothing. "
+            f"“{labels.rest}” leaves only “{labels.wake}” flickering.",
+            f"Any key or switch stops all flicker. {eyes}Only your click starts it again, so stay "
+            "within reach. To go on another day, just close the page and open its link again.",
+        ],
+        questions=[_boards_question(boards)],
+    )
+
+
+def menu_page(number: int, boards: str) -> Page:
+    what_next = Question(id=NEXT, text="What next?", type="choice", choices=[END, GO_ON])
+    return Page(
+        id=f"menu-{number}",
+        title="The carer's menu",
+        paragraphs=["Nothing flickers, and the message is kept.", _NO_MEDICAL_DEVICE],
+        questions=[what_next, _boards_question(boards)],
+    )
+
+
+def latest_answers(by_page: Mapping[str, Answers]) -> Answers | None:
+    """Return the answers of the last of these pages that was left, or None if none was."""
+    ids = ["setup", *(f"menu-{number}" for number in range(1, len(by_page) + 1))]
+    return next((by_page[name] for name in reversed(ids) if name in by_page), None)
+
+
+def edited_boards(answers: Answers, usual: str) -> str:
+    """Return the boards in a page's answers, or "" if they are the protocol's `usual` ones."""
+    text = str(answers.get(BOARDS, "")).strip()
+    return "" if text.splitlines() == usual.strip().splitlines() else text
+
+
+def _boards_question(boards: str) -> Question:
+    return Question(
+        id=BOARDS,
+        text="The boards, one key a line. A line such as “# Food” begins a board. A line that ends "
+        "in . ? or ! is spoken at once, and any other is added to the message. “Tea = I would like "
+        "some tea.” gives a key a short name. Empty the box to get the usual boards back.",
+        type="text",
+        required=False,
+        initial=boards,
+    )
