@@ -1,15 +1,18 @@
 """The speller whose keys flicker by their own pseudo-random codes (Thielen et al. 2015, 2021)."""
 
+from collections import defaultdict
 from dataclasses import replace
 from functools import lru_cache
 from typing import Any, ClassVar
 
+import numpy as np
 from pydantic import Field, field_validator
 
 from evokelab.decoding.choices import CodeDecoderName
 from evokelab.errors import InputError
-from evokelab.experiment import Run, Section
+from evokelab.experiment import Run, Section, Table
 from evokelab.experiment.replayable import RecordedFlicker
+from evokelab.paradigms.common import selection
 from evokelab.paradigms.speller.flash_response import flash_response
 from evokelab.paradigms.speller.key_flicker import KeyCodes
 from evokelab.paradigms.speller.key_selector import SelectorSettings
@@ -48,8 +51,8 @@ class CvepSpellerParameters(SpellingParameters, _CodeFields):
     max_early_checkpoints: ClassVar[int] = 18
 
     flicker_s: float = Field(default=4.2, ge=0.1, le=60, title="Flicker (s)")
-    latency_s: float = Field(default=0.0, ge=0, le=5, title="Delay of the rig (s)")
-    """The window starts this long after the code does. The brain's own latency is learnt."""
+    latency_s: float = Field(default=0.0, ge=0, le=5, title="Latency (s)")
+    """The window starts this long after the code does. Leave it at 0: the brain's is learnt."""
     window_s: float = Field(default=4.2, ge=0.1, le=60, title="Window (s)")
     """The EEG that one decision uses, at the most."""
     decoder: CodeDecoderName = Field(default="cvep", title="Decoder")
@@ -96,3 +99,29 @@ class CvepSpeller(KeyboardSpeller[CvepSpellerParameters]):
 
     def _response_report(self, run: Run) -> list[Section]:
         return flash_response(run, self.parameters.selector, self.parameters.flicker)
+
+    def report(self, run: Run) -> list[Section]:
+        return [*super().report(run), *self._beside_published("This session", [run])]
+
+    def study_report(self, runs: list[Run]) -> list[Section]:
+        return self._beside_published("Mean of the participants", runs)
+
+    def _beside_published(self, name: str, runs: list[Run]) -> list[Section]:
+        scores_of = defaultdict(list)
+        for run in runs:
+            if (score := self.score(run)).selections:
+                scores_of[run.participant].append(score)
+        if not scores_of:
+            return []
+        percent, rate = np.mean([selection.pooled(own) for own in scores_of.values()], axis=0)
+        table = Table(
+            title="Beside the published speller",
+            columns=["", "People", "Keys", "Accuracy (%)", "ITR (bit/min)"],
+            rows=[
+                [name, len(scores_of), len(self.parameters.keys), f"{percent:.1f}", f"{rate:.1f}"],
+                ["Published", 12, 36, "86", "48"],
+            ],
+            caption="Published: Thielen et al. (2015), with calibration, codes of 120 bits a "
+            "second and trials of 3.21 s. Each rate counts its own pauses.",
+        )
+        return [table]
