@@ -53,6 +53,7 @@ def earlier_session(**changes):
         ({"codes": ["01", "10", "12", "00"]}, "code 3 must be of 0 and 1"),
         ({"codes": ["01", "10", "110", "00"]}, "code 3 has 3 bits"),
         ({"codes": [], "code_degree": 8}, "no Gold codes of degree 8"),
+        ({"codes": [], "code_family": "m-sequence"}, "this kind of code needs calibration"),
         ({"decoder": "ssvep"}, "not a decoder of code-modulated flicker"),
         ({"decoder": "rcca", "calibration_blocks": 1}, "adapt needs a decoder that learns"),
         ({"decoder": "rcca", "adapt": False}, "rcca needs calibration"),

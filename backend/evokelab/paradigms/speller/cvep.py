@@ -26,7 +26,7 @@ _made_codes = lru_cache(maxsize=8)(make_codes)
 class _CodeFields(KeyFields):
     code_family: CodeFamily = Field(default="modulated-gold", title="Codes")
     """Gold codes, plain or modulated so that every flash lasts one bit or two, or shifts of one
-    m-sequence."""
+    m-sequence, which need a calibration."""
     code_degree: int = Field(default=6, ge=MIN_DEGREE, le=MAX_DEGREE, title="Degree of the codes")
     """Degree 6 gives codes of 63 bits, or 126 if modulated: 65 Gold codes, or 32 shifts. Each
     further degree doubles that. There are no Gold codes of degree 4 or 8."""
@@ -83,7 +83,9 @@ class CvepSpellerParameters(SpellingParameters, _CodeFields):
 
     @property
     def selector(self) -> SelectorSettings:
-        return replace(super().selector, warm_up_trials=self.warm_up_trials)
+        # Without a cue, a slow response to one shift cannot be told from a quick one to the next.
+        shifted = self.code_family == "m-sequence" and not self.codes
+        return replace(super().selector, warm_up_trials=self.warm_up_trials, needs_cues=shifted)
 
 
 class CvepSpeller(KeyboardSpeller[CvepSpellerParameters]):

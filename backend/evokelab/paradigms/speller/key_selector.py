@@ -38,6 +38,12 @@ class SelectorSettings:
     """Whether the selector will be given the trials that it has decided."""
     warm_up_trials: int = 0
     """A selector that adapts does not stop early until it has learnt from this many trials."""
+    needs_cues: bool = False
+    """Whether the flicker can be learnt only from cued trials, whatever the decoder."""
+
+    @property
+    def needs_calibration(self) -> bool:
+        return self.needs_cues or traits(self.decoder).needs_calibration
 
     def window(self, seconds: float) -> Window:
         return Window(self.latency_s, seconds, traits(self.decoder).band_hz)
@@ -104,7 +110,7 @@ class KeySelector:
     @property
     def is_ready(self) -> bool:
         """Whether it can select: its decoder has been given trials, or needs none."""
-        return self._rule is not None or not traits(self._settings.decoder).needs_calibration
+        return self._rule is not None or not self._settings.needs_calibration
 
     def select(
         self,
@@ -159,9 +165,9 @@ class KeySelector:
         if not self.is_ready:
             raise failure(
                 "The computer has no recording of your responses to start from.",
-                f"No earlier session fits any more, and {settings.decoder} needs calibration.",
+                "No earlier session can be used any more, and this session had no calibration.",
             )
-        if self._rule and (traits(settings.decoder).needs_calibration or not settings.adapts):
+        if self._rule and (settings.needs_calibration or not settings.adapts):
             raise changed_screen(
                 f"The decoder was fitted at {self._refresh_hz:.2f} Hz, and at {refresh_hz:.2f} Hz "
                 "the codes run at another rate."

@@ -117,7 +117,8 @@ class SpellingParameters(LearningParameters, _SessionFields, KeyFields):
             option = "adapt" if self.adapt else "start_from"
             raise ValueError(f"{option} needs a decoder that learns, which {self.decoder} does not")
         if self.lacks_calibration and self.start_from == "nothing":
-            raise ValueError(f"calibration_blocks is 0, but {self.decoder} needs calibration")
+            what = "this kind of code" if self.selector.needs_cues else self.decoder
+            raise ValueError(f"calibration_blocks is 0, but {what} needs calibration")
         return self
 
     def _check_flicker(self) -> None:
@@ -130,9 +131,9 @@ class SpellingParameters(LearningParameters, _SessionFields, KeyFields):
 
     @property
     def lacks_calibration(self) -> bool:
-        """Whether the decoder needs a calibration that the session does not have."""
+        """Whether the selector needs a calibration that the session does not have."""
         calibrates = self.calibration_blocks or self.calibration_cues
-        return traits(self.decoder).needs_calibration and not calibrates
+        return self.selector.needs_calibration and not calibrates
 
     @property
     def selector(self) -> SelectorSettings:
