@@ -140,14 +140,15 @@ def test_each_earlier_session_that_is_left_out_says_why():
 
 
 @pytest.mark.parametrize("latency_s", [0, 0.2])
-def test_the_report_recovers_a_flashs_response_from_overlapping_ones(latency_s):
+def test_the_report_recovers_a_flashs_response_from_overlapping_ones_under_hum(latency_s):
     paradigm = speller(codes=[], latency_s=latency_s)
-    response = 3 * np.exp(-0.5 * ((np.arange(72) / 240 - 0.1) / 0.008) ** 2)
+    response = 3 * np.exp(-0.5 * ((np.arange(72) / 240 - 0.1) / 0.02) ** 2)
     response *= np.cos(2 * np.pi * 22 * (np.arange(72) / 240 - 0.1))
     X, first = np.zeros((4, 2, 480)), round(240 * latency_s)
     for epoch, code in zip(X, paradigm.parameters.flicker.codes, strict=True):
         light = np.repeat([int(bit) for bit in code * 2], 4)
         epoch[1] = np.convolve(np.diff(light, prepend=0) > 0, response)[first : first + 480]
+    X += 5 * np.sin(2 * np.pi * 50 * np.arange(480) / 240 + np.arange(4)[:, None, None])
     run = Run(cued(X), EegInfo(240, ("Fz", "Oz")), AT_60)
     largest = drawn(paradigm.report(run))["Response to a flash"].series[0]
     assert (largest.label, largest.x[np.argmax(largest.y)]) == ("Oz", 100)

@@ -10,7 +10,7 @@ from evokelab.experiment import Plot, Run, Section, Series
 from evokelab.paradigms.speller.key_flicker import KeyCodes
 from evokelab.paradigms.speller.key_selector import SelectorSettings
 
-_RESPONSE_S = 0.3
+_RESPONSE_S, _TOP_HZ = 0.3, 40
 _LOWEST_SFREQ_HZ = 200
 _MAX_TRIALS, _MAX_CHANNELS = 200, 4
 # Codes have next to no power at some frequencies, where plain least squares would amplify noise.
@@ -32,7 +32,7 @@ def flash_response(run: Run, settings: SelectorSettings, flicker: KeyCodes) -> l
     n_lags = round(_RESPONSE_S * sfreq_hz)
     gram, products = np.zeros((n_lags, n_lags)), np.zeros((n_lags, len(run.info.channels)))
     for trial in cued:
-        epoch = np.nan_to_num(trial.outcome.arrays["epoch"][:, ::step])
+        epoch = _without_hum(trial.outcome.arrays["epoch"], run.info.sfreq_hz)[:, ::step]
         rate_hz = flicker.shown_hz(trial.outcome.data.get("refresh_hz", run.display.refresh_hz))
         first = round(settings.latency_s * sfreq_hz)
         onsets = _onsets(code_of[str(trial.target)], sfreq_hz / rate_hz, first + epoch.shape[1])
@@ -55,10 +55,18 @@ def flash_response(run: Run, settings: SelectorSettings, flicker: KeyCodes) -> l
         x_label="Time from the flash's onset (ms)",
         y_label="Amplitude (µV)",
         series=series,
-        caption=f"By least squares from {len(cued)} cued trials after the band-pass, at the "
-        "channels where it is largest. The decoder learns its own, without the cues.",
+        caption=f"By least squares from {len(cued)} cued trials below {_TOP_HZ} Hz, at the "
+        "channels where it is largest.",
     )
     return [plot]
+
+
+def _without_hum(epoch: NDArray[np.float64], sfreq_hz: float) -> NDArray[np.float64]:
+    """Low-pass an epoch below the mains' frequency, with no delay."""
+    from scipy.signal import butter, sosfiltfilt
+
+    sections = butter(8, min(_TOP_HZ, 0.4 * sfreq_hz), fs=sfreq_hz, output="sos")
+    return np.asarray(sosfiltfilt(sections, np.nan_to_num(epoch), padlen=epoch.shape[1] // 2))
 
 
 def _onsets(code: str, samples_per_bit: float, n_samples: int) -> NDArray[np.float64]:
