@@ -14,7 +14,7 @@ from evokelab.stimulus.plan import Code, Plan, Track
 CodeFamily = Literal["modulated-gold", "gold", "m-sequence"]
 
 # The exponents, other than 0, of primitive polynomials by degree. Where there are two they are a
-# preferred pair (Gold 1967), of which there is none for a degree that is a multiple of 4.
+# preferred pair, of which there is none for a degree that is a multiple of 4.
 _POLYNOMIALS: dict[int, tuple[tuple[int, ...], ...]] = {
     4: ((4, 1),),
     5: ((5, 2), (5, 4, 3, 2)),
@@ -35,7 +35,7 @@ def m_sequence(degree: int) -> str:
 
 def shifted_codes(code: str, n_codes: int) -> list[str]:
     """Return circular shifts of a code, each delayed against the last, evenly round its cycle."""
-    # The last shift may be nearer to the first: 32 keys share 63 bits (Bin et al. 2011).
+    # The last shift may be nearer to the first, so that 32 keys can share 63 bits.
     if n_codes > (most := math.ceil(len(code) / _MIN_SHIFT_BITS)):
         raise InputError(f"A code of {len(code)} bits has shifts for {most} keys, not {n_codes}.")
     span = max(len(code), _MIN_SHIFT_BITS * n_codes)
