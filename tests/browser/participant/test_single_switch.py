@@ -41,6 +41,7 @@ def test_it_speaks_once_and_a_switch_stops_it_but_never_starts_it(browser, tmp_p
             resume.press(key)
         assert_stopped_by(" ")
         assert_accessible(page)
+        expect(page.locator("body")).to_have_attribute("data-needs-carer", "")
         resume.press("Shift+Enter")
         me.expect_view("trial")
 

@@ -29,6 +29,15 @@ def test_the_next_person_does_not_go_on_as_the_last(tmp_path, page, between_part
                 db.execute(update(SessionRow).values(status="finished", ended_at=utc_now()))
         page.clock.install()
         page.goto(f"{server.url}/kiosk")
+        if between_parts:
+            # A session with a single switch marks its page so, and is then waited for.
+            form = page.locator("[data-idle-s]")
+            page.evaluate("document.body.dataset.needsCarer = ''")
+            form.evaluate("form => { form.submit = () => { window.left = true } }")
+            page.clock.fast_forward(idle)
+            assert page.evaluate("window.left") is None
+            form.evaluate("form => delete form.submit")
+            page.evaluate("delete document.body.dataset.needsCarer")
         page.clock.fast_forward(idle)
         expect(page.get_by_role("heading", name="Welcome")).to_be_visible()
         with database.transaction() as db:
