@@ -32,6 +32,7 @@ from evokelab.sources.files.targets import (
     labelled_flashes,
     labelled_trials,
     stimulus_arguments,
+    uncalibrated_note,
 )
 
 _SHORTER_WINDOWS_S = (0.3, 0.5, 0.75, 1.0, 1.5, 2.0, 3.0, 4.0)
@@ -276,6 +277,8 @@ def _prepare(
                 "and col5/target do."
             )
     folds, calibrates = _folds(trials, [recording.name for recording in recordings], settings)
+    if not calibrates and (note := uncalibrated_note(targets)):
+        notices.append(note)
     return Evaluation(settings, names, trials, folds, selections, notices, calibrates)
 
 

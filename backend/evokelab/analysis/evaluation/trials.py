@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from evokelab.dsp.epochs import filtered_epoch
+from evokelab.dsp.epochs import LEAD_S, filtered_epoch
 from evokelab.errors import InputError
 from evokelab.sources.files import Recording
 from evokelab.sources.files.windows import Window, find_window
@@ -49,9 +49,12 @@ def cut_epoch(
     recording: Recording, window: Window, band_hz: tuple[float, float]
 ) -> NDArray[np.float32]:
     """Return the epoch that the live decoder would get."""
-    unbroken = recording.samples_uv[:, window.unbroken_from : window.stop]
-    start, n_samples = window.start - window.unbroken_from, window.stop - window.start
-    return filtered_epoch(unbroken, start, n_samples, recording.sfreq_hz, band_hz)
+    first = max(window.unbroken_from, window.start - round(LEAD_S * recording.sfreq_hz))
+    # A stream has single precision, and a decoder that learns can amplify so small a difference.
+    with np.errstate(over="ignore"):
+        streamed = recording.samples_uv[:, first : window.stop].astype(np.float32)
+    start, n_samples = window.start - first, window.stop - window.start
+    return filtered_epoch(streamed, start, n_samples, recording.sfreq_hz, band_hz)
 
 
 def cut_trials(

@@ -77,7 +77,7 @@ def replay(
     from evokelab.cli.commands.protocols import protocol_with
     from evokelab.cli.summary import print_summary, session_summary
     from evokelab.experiment.protocol import check_protocol
-    from evokelab.sources.files.targets import read_targets
+    from evokelab.sources.files.targets import read_targets, uncalibrated_note
     from evokelab.sources.replay.aligned import CUE_S
     from evokelab.sources.replay.flash_recordings import FlashRecordings
     from evokelab.sources.replay.recordings import FlickerRecordings
@@ -118,6 +118,8 @@ def replay(
     protocol = prepared.protocol
     for reason, count in prepared.recordings.left_out.items():
         print(f"Trials: {count} left out, as {reason}.", file=sys.stderr)
+    if not prepared.n_calibration and (note := uncalibrated_note(target_list)):
+        print(note, file=sys.stderr)
     names = [recording.name for recording in recordings]
     protocol.description = f"Replayed from {', '.join(names)}."
     others = f" and {len(names) - 1} more" if names[1:] else ""

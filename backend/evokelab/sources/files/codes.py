@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import combinations
 
 from evokelab.errors import InputError
 
@@ -50,6 +51,12 @@ def read_codes(cells: Sequence[CodeCell]) -> list[Code]:
         if (first := cells[codes.index(code)]) is not cell:
             raise cell.fault(f"is the same as that of {first.label!r}.")
     return codes
+
+
+def any_are_shifts(codes: Sequence[Code]) -> bool:
+    """Tell whether two of these looped codes differ only in the frame on which they start."""
+    frames = [bytes(code) for code in codes]
+    return any(one in other * 2 for one, other in combinations(frames, 2))
 
 
 def _bare(text: str) -> str:

@@ -11,7 +11,7 @@ import numpy as np
 
 from evokelab.delimited import Row, column_key, parse_number, split_rows
 from evokelab.errors import InputError
-from evokelab.sources.files.codes import Code, CodeCell, is_frame, read_codes
+from evokelab.sources.files.codes import Code, CodeCell, any_are_shifts, is_frame, read_codes
 from evokelab.sources.files.events import label_key
 from evokelab.sources.files.recording import Recording
 from evokelab.text import read_text
@@ -82,6 +82,16 @@ def stimulus_arguments(targets: Sequence[Target]) -> dict[str, Any]:
         "frequencies": [target.frequency_hz for target in targets] or None,
         "phases": [t.phase_deg for t in targets if t.phase_deg is not None] or None,
     }
+
+
+def uncalibrated_note(targets: Sequence[Target]) -> str | None:
+    """Return a warning if these targets may be confused by a decoder that has no calibration."""
+    if not any_are_shifts([target.code for target in targets if target.code]):
+        return None
+    return (
+        "Some codes are shifts of each other. With no calibration, a slow response to one looks "
+        "like a quick response to the next, so the decoder may be sure of the wrong targets."
+    )
 
 
 def _target_rows(path: str | Path) -> list[_TargetRow]:

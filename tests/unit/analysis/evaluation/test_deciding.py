@@ -81,6 +81,8 @@ def test_each_trial_is_decided_and_then_learnt_from_with_no_label(
         assert np.array_equal(decided, learnt) and (len(learnt), labels) == (1, ())
     assert (result["adapt"], result["n_trials"]) == (True, 16 - n_fitted)
     assert {fold["n_calibration"] for fold in result["folds"]} == {n_fitted}
+    # These codes are shifts of one m-sequence.
+    assert ("shifts of each other" in " ".join(result["notes"])) == (n_fitted == 0)
 
 
 @pytest.mark.parametrize(

@@ -6,11 +6,14 @@ import numpy as np
 import pytest
 
 from evokelab.analysis.evaluation import scoring
-from evokelab.analysis.evaluation.trials import Trials, folds_in_time
+from evokelab.analysis.evaluation.trials import Trials, cut_epoch, folds_in_time
 from evokelab.decoding import itr
 from evokelab.decoding.base import Decoder
-from evokelab.sources.files import read_recording
+from evokelab.session.records import ChunkRecord, StreamRecord
+from evokelab.session.stream import Stream, encode_samples
+from evokelab.sources.files import Recording, read_recording
 from evokelab.sources.files.targets import read_targets
+from evokelab.sources.files.windows import Window
 from tests.support.command import refusal, run, run_json
 from tests.support.plugins.distributions import installed, plain_decoders
 from tests.support.synthetic.recording_files import noise_uv, write_fif
@@ -77,6 +80,21 @@ def test_no_tested_epoch_reaches_a_fit(two_runs, targets, monkeypatch, n_files):
     scoring.evaluate(recordings, read_targets(targets), settings, curves=True)
     assert len(tested) >= 9 * n_files
     assert not any(tested)
+
+
+def test_an_epoch_is_that_of_the_live_stream_to_the_last_bit():
+    samples_uv = noise_uv(1).astype(np.float64) + 40_000.123
+    stream = Stream(
+        "a", StreamRecord(seq=1, kind="stream", sfreq_hz=250, channels=[{"name": "Oz"}])
+    )
+    stream.add(
+        ChunkRecord(seq=2, kind="chunk", first_sample=0, time_s=0, data=encode_samples(samples_uv)),
+        0,
+    )
+    recording = Recording("a.fif", 250, ["Oz"], samples_uv)
+    for start in (0, 100, 600):
+        offline = cut_epoch(recording, Window(0, start, start + 250), (3, 90))
+        np.testing.assert_array_equal(offline, stream.cut(start, 250, (3, 90)).samples)
 
 
 def test_folds_of_one_file_keep_overlapping_epochs_apart():

@@ -3,7 +3,7 @@
 import pytest
 
 from evokelab.errors import InputError
-from evokelab.sources.files.targets import Target, read_targets
+from evokelab.sources.files.targets import Target, read_targets, uncalibrated_note
 from tests.support.synthetic.recording_files import SAVED_AS
 
 HEADER = "label,refresh_hz,code\n"
@@ -56,6 +56,11 @@ def test_long_codes_need_no_spaces_if_they_have_all_their_digits(read):
 def test_the_rate_is_needed_once_and_the_columns_may_have_any_order(read):
     text = "Code;Note;Refresh rate (Hz);Label\n0 0 1 0 1;x;59,94 Hz;Ä\n1 1 0 1 0;;;13\n;;;rest\n"
     assert read(text) == TARGETS
+
+
+def test_only_codes_that_are_shifts_of_each_other_are_said_to_need_a_calibration(read):
+    assert uncalibrated_note(TARGETS) is uncalibrated_note([Target("a", 8), Target("b", 9)]) is None
+    assert "shifts of each other" in uncalibrated_note(read(table("0 0 1 0 1", "0 1 0 0 1")))
 
 
 def test_a_column_of_trigger_codes_beside_frequencies_is_still_ignored(read):
