@@ -99,7 +99,7 @@ def test_only_the_first_trials_run_to_the_end_and_again_on_a_screen_of_another_b
         selector.learn(outcome := select(selector, other, confidence=0))
         windows_s.append(outcome.data["window_s"])
     assert windows_s == [1, 1, 0.8, 0.8]
-    on_screens = [select(selector, epoch, hz, confidence=0) for hz in (144, 119.9)]
+    on_screens = [select(selector, epoch, hz, confidence=0) for hz in (144, 119.5)]
     assert [outcome.data["window_s"] for outcome in on_screens] == [1, 0.8]
     assert select(selector, epoch, confidence=2).data["window_s"] == 1
 
@@ -153,3 +153,18 @@ def test_the_report_recovers_a_flashs_response_from_overlapping_ones_under_hum(l
     largest = drawn(paradigm.report(run))["Response to a flash"].series[0]
     assert (largest.label, largest.x[np.argmax(largest.y)]) == ("Oz", 100)
     assert largest.y == pytest.approx(response, abs=0.5)
+
+
+def test_earlier_trials_with_no_eeg_leave_the_ssvep_speller_asking_for_a_calibration():
+    four = {"keys": KEYS, "frequencies_hz": [9, 11, 13, 15], "phases_deg": [], "copy_text": ""}
+    protocol = load_protocol("speller32").with_parameters(**four, window_s=1)
+    parameters = protocol.build().parameters.model_dump(mode="json")
+    session = EarlierSession("p", True, parameters, INFO, cued(0 * code_epochs(Y)), AT_60)
+    today = protocol.with_parameters(calibration_blocks=0, start_from="own").build()
+    selector = start_selector(today.parameters, INFO, [], None, [session])
+    assert (selector.is_ready, session.left_out) == (
+        False,
+        "too little for the decoder to start from",
+    )
+    with pytest.raises(InputError, match="no recording of your responses"):
+        select(selector, code_epochs(Y)[0])

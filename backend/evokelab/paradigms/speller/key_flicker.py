@@ -14,8 +14,8 @@ from evokelab.stimulus.display import Display
 from evokelab.stimulus.plan import Track
 from evokelab.stimulus.waveforms import Waveform, flicker_track
 
-# Codes whose rates differ by this share are half a bit apart after 4 s.
-_SAME_RATE = 0.002
+# Two measurements of one screen may differ by some of this share, and other screens by far more.
+_SAME_RATE = 0.01
 
 
 @dataclass(frozen=True)
