@@ -26,7 +26,7 @@ _SHIPPED: dict[str, tuple[str, Traits]] = {
         Traits(needs_calibration=False, learns=True),
     ),
     "ssvep-idle": ("ssvep.calibrated:SsvepIdle", Traits(has_rest=True, learns=True)),
-    "erp": ("erp.detector:ErpDecoder", Traits(family="erp", band_hz=FLASH_BAND_HZ)),
+    "erp": ("erp.detector:ErpDecoder", Traits(family="erp", band_hz=FLASH_BAND_HZ, learns=True)),
     "cvep": ("cvep.decoder:CvepDecoder", _CODES_IN_USE),
     "cca": ("ssvep.published.cca:Cca", _NO_CALIBRATION),
     "fbcca": ("ssvep.published.cca:FilterBankCca", _NO_CALIBRATION),

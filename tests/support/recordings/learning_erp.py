@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cache
+from itertools import permutations
 
 import numpy as np
 from scipy import signal
@@ -79,8 +80,8 @@ def share_right(decoder, person, adapts=True):
 
 @cache
 def muse_runs(recordings, pattern, late_s=0.0):
-    """Return (X, y) for each run of the headband, with the response `late_s` later in its epoch."""
-    sos = signal.butter(4, BAND_HZ, "bandpass", fs=SFREQ_HZ, output="sos")
+    """Return (X, y) for each of the headband's runs, with the response `late_s` later."""
+    sos = signal.butter(2, BAND_HZ, "bandpass", fs=SFREQ_HZ, output="sos")
     n_samples, runs = round(EPOCH_S * SFREQ_HZ), []
     for path in sorted(recordings.glob(pattern)):
         recording = read_recording(path, _MUSE)
@@ -102,11 +103,33 @@ def earlier_day(recordings, order=(0, 1, 2, 3), late_s=0.0):
     return X[:, list(order)], y
 
 
-def second_day(recordings, run=0):
-    """Return (X, y) of one run of the second day, and of its other runs."""
+def second_day(recordings):
+    """Return (X, y) of the second day's first run, and of its other runs."""
     runs = muse_runs(recordings, "muse_tasks/p300_day-2_run-*.csv")
-    return runs[run], joined(runs[:run] + runs[run + 1 :])
+    return runs[0], joined(runs[1:])
 
 
 def auc(decoder, X, y):
     return float(roc_auc_score(y, decoder.decision_function(X)))
+
+
+def day_auc(recordings, earlier):
+    """Return the second day's AUC after its first run, and the weight of the start."""
+    first, others = second_day(recordings)
+    decoder = make_decoder("erp", SFREQ_HZ)
+    decoder = decoder.fit(*earlier).adapt(*first) if earlier else decoder.fit(*first)
+    return auc(decoder, *others), decoder.start_weight_
+
+
+def misleading_days(recordings):
+    """Return the first day with its channels in each other order, and with its response moved."""
+    orders = list(permutations(range(4)))[1:]
+    days = {f"channels {order}": earlier_day(recordings, order) for order in orders}
+    return days | {f"{s:+} s": earlier_day(recordings, late_s=s) for s in (0.15, -0.15)}
+
+
+def with_shuffled_lights(person, n_selections, rng):
+    """Return a person's selections over and over, each with an unrelated `lit`."""
+    X = [person.X[n % len(person.X)] for n in range(n_selections)]
+    lines = np.array(list(_KEYS_OF.values()))
+    return X, [np.concatenate([rng.permutation(lines) for _ in range(5)]).T for _ in X]
