@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from functools import lru_cache
 from itertools import pairwise
 from typing import Annotated, Any
@@ -16,8 +17,9 @@ from evokelab.paradigms.common.spelling.language import english_word_counts
 
 MAX_WORDS = 200_000
 MAX_LETTERS = 200
-_MAX_WORD_LENGTH = 60
+_MAX_LINE_LENGTH = 120
 
+_WORD = re.compile(r"[^\x00-\x1f,;]{1,60}")
 _SEPARATORS = ' \t,;"'
 _COUNT = r"\d+(?:[.,'’ \xa0\u202f]\d+)*(?:[eE][-+]?\d+)?"
 _COUNT_LAST = re.compile(rf'(.*?[^\s,;"])[\s,;"]+({_COUNT})')
@@ -57,17 +59,19 @@ def read_word_list(text: str, name: str) -> WordList:
     With no counts the order of the file is that of use, unless it is the alphabet's. Then shorter
     words come first, since they tend to be the commoner.
     """
-    entries = list(_entries(unicodedata.normalize("NFC", text), name))
-    counted = [(word, count) for word, count in entries if count is not None]
+    entries = list(_entries(unicodedata.normalize("NFC", text)))
+    counted = [index for index, entry in enumerate(entries) if entry.count is not None]
+    if counted and counted[0] < len(counted):
+        # A title or the columns' headings stand before the first count.
+        entries = entries[counted[0] :]
     if not entries:
         raise InputError(f"{name} has no words. Write one word on each line.")
-    if counted:
-        # In a list with counts, a title or the columns' headings stand before the first count.
-        first = entries.index(counted[0])
-        entries = entries[first if first < len(counted) else 0 :]
-        words = [word for word, _ in sorted(entries, key=lambda entry: -(entry[1] or 0))]
-    else:
-        words = [word for word, _ in entries]
+    if bad := next((entry for entry in entries if not _WORD.fullmatch(entry.word)), None):
+        raise InputError(
+            f"Line {bad.line} of {name} is not one word, perhaps with a count: {bad.word!r:.60}"
+        )
+    words = [entry.word for entry in sorted(entries, key=lambda entry: -(entry.count or 0))]
+    if not counted:
         if len(words) > MAX_WORDS:
             raise InputError(
                 f"{name} has {len(words):,} words, and a list may have {MAX_WORDS:,}. Shorten it, "
@@ -79,22 +83,25 @@ def read_word_list(text: str, name: str) -> WordList:
     return WordList(name=name, words=lines, letters=_letters(lines))
 
 
-def _entries(text: str, name: str) -> Iterator[tuple[str, float | None]]:
+@dataclass(slots=True)
+class _Entry:
+    line: int
+    word: str
+    count: float | None = None
+
+
+def _entries(text: str) -> Iterator[_Entry]:
     for number, raw in enumerate(text.split("\n"), 1):
         line = raw.strip().strip(_SEPARATORS)
         if line.startswith(("#", "sep=")) or not any(map(str.isalpha, line)):
             continue
-        word, count = line, None
-        if len(line) <= 2 * _MAX_WORD_LENGTH:
-            if last := _COUNT_LAST.fullmatch(line):
-                word, count = last[1], _number(last[2])
-            elif first := _COUNT_FIRST.fullmatch(line):
-                word, count = first[2], _number(first[1])
-        if len(word) > _MAX_WORD_LENGTH or (count is not None and re.search("[\t,;]", word)):
-            raise InputError(
-                f"Line {number} of {name} is not one word, perhaps with a count: {line!r:.60}"
-            )
-        yield " ".join(word.split()), count
+        # Patterns would take long over a line of prose, which is refused anyway.
+        if last := _COUNT_LAST.fullmatch(line[:_MAX_LINE_LENGTH]):
+            yield _Entry(number, last[1], _number(last[2]))
+        elif first := _COUNT_FIRST.fullmatch(line[:_MAX_LINE_LENGTH]):
+            yield _Entry(number, first[2], _number(first[1]))
+        else:
+            yield _Entry(number, line)
 
 
 def _number(text: str) -> float:

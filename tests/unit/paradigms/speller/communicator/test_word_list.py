@@ -3,7 +3,9 @@ import unicodedata
 import pytest
 
 from evokelab.errors import InputError
+from evokelab.experiment.files import Uploads
 from evokelab.experiment.protocol import Protocol, load_protocol
+from evokelab.experiment.protocol.uploaded import uploaded_protocol
 from evokelab.paradigms.speller.communicator import word_list
 from evokelab.paradigms.speller.communicator.word_list import (
     Completer,
@@ -48,6 +50,8 @@ def test_an_alphabetical_list_offers_short_words_first():
         ("12\n\n", "w.txt has no words"),
         ("word\n" + "prose " * 20, "Line 2 of w.txt is not one word"),
         ("cat,noun,12", "Line 1 of w.txt is not one word"),
+        ("word,count,note\ncat,12,seen", "Line 1 of w.txt is not one word"),
+        ("cat,12\ndog,n/a", "Line 2 of w.txt is not one word"),
         ("a\nb\nc\nd", "has 4 words, and a list may have 3"),
     ],
 )
@@ -76,3 +80,9 @@ def test_completion_ignores_case_and_accents(words, begun, offered):
 def test_own_words_come_before_the_english_list():
     own = Completer("Theo\nThelma\nThea")
     assert completions("th", own, WordList(), 4) == ["Theo", "Thelma", "the", "that"]
+
+
+def test_a_study_takes_the_list_with_its_protocol_file():
+    files = {"own.toml": PROTOCOL.encode(), "w.txt": b"kia\nora"}
+    protocol = uploaded_protocol([Uploads(files)])
+    assert protocol.with_parameters(find_s=2).parameters["word_list"]["words"] == "kia\nora"
