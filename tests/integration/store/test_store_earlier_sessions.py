@@ -20,8 +20,10 @@ from evokelab.store.models.study import ParticipantRow, StudyRow
 from evokelab.store.record.review import exclude_session, exclude_trials
 from evokelab.store.study.participants import enrol, sessions_of
 from evokelab.store.study.studies import design_of, save_design
+from tests.support.servers import server
+from tests.support.servers.server import short_protocol
 from tests.support.sessions import noting_learner as noting
-from tests.support.sessions.faulty_session import FaultySession
+from tests.support.sessions.faulty_session import FaultySession, copy_trial
 from tests.support.sessions.noting_learner import at_trial, finished, fits, new_session, run_of
 from tests.support.store.stored import every_row
 from tests.support.web.accounts import new_study
@@ -258,3 +260,44 @@ def test_a_backup_resumes_and_a_start_is_no_answer_in_any_result(
         assert lab.session(session.id).trials().details.str.contains("n_learnt").all()
     page = owner.get(f"/dashboard/sessions/{session.id}").text
     assert "1 of 1 other participant" in page and "P001" not in page
+
+
+def test_a_speller_needs_no_calibration_after_another_person_and_resumes_alike(
+    database, owner_id, person
+):
+    protocol = short_protocol(
+        decoder="ssvep",
+        calibration_blocks=0,
+        copy_text="BADCAB",
+        adapt=True,
+        wait_for_updates=True,
+        start_from="study",
+    )
+    study_id = new_study(database, owner_id, protocol=protocol)
+
+    def begin():
+        owner = {"study_id": study_id, "participant_id": person(study_id).id}
+        return FaultySession(database, server.new_session(database, protocol, **owner))
+
+    first, second = begin(), begin()
+    assert first.run().status == "finished"
+    assert "calibration" in {row.block for row in first.trials()}
+    second.start(copy_trial(5))
+    resumed = FaultySession(database, second.id, second.now_s + 10)
+    resumed.start(copy_trial(5))
+    [live], [rebuilt] = (one.engine.runner.learnings.values() for one in (second, resumed))
+    epoch = run_of(database, first.id).trials[-1].outcome.arrays["epoch"]
+    before, after = (one.fit.learner._rule.evidence(epoch) for one in (live, rebuilt))
+    assert (before.target, before.probability) == (after.target, after.probability)
+    assert live.fit.n_learnt == rebuilt.fit.n_learnt == 4
+    assert resumed.run().status == "finished"
+    assert "calibration" not in {row.block for row in second.trials()}
+    assert second.row().accuracy == 1
+
+    stranded = begin()
+    stranded.start(copy_trial(1))
+    for session in (first, second):
+        with database.transaction() as db:
+            leaver = db.get(ParticipantRow, session.row().participant_id)
+        withdraw(database, leaver)
+    assert "no recording of your responses to start from" in stranded.run().message
