@@ -2,9 +2,9 @@
 
 A `Paradigm` has parameters (a `Model`) and three methods:
 
-- `script` yields the session's steps: `Page`, `SignalCheck`, `Trial` and `Compute`. Each trial
-  has a `Plan`, which the browser draws, and a `Watch`, which asks for a `Window` of EEG or waits
-  until the plan has `PlayedOut`, and returns an `Outcome`.
+- `script` yields the session's steps: `Page`, `SignalCheck`, `Trial`, `Compute` and `Learn`. Each
+  trial has a `Plan`, which the browser draws, and a `Watch`, which asks for a `Window` of EEG or
+  waits until the plan has `PlayedOut`, and returns an `Outcome`.
 - `stimuli` returns one plan of each kind, for previews and for the checks of screen and safety.
 - `report` turns a `Run` into sections: `Metrics`, `Table`, `Plot` and `Heatmap`.
 

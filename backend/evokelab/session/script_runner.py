@@ -130,7 +130,9 @@ class ScriptRunner:
             self.last_compute_index = self.index
             return learning.fit
         learning.end_trial(result)
-        return replace(result, outcome=replace(result.outcome, arrays={}))
+        if result.outcome.arrays:
+            return replace(result, outcome=replace(result.outcome, arrays={}))
+        return result
 
     def _next_step(self, result: Any) -> Step | UseSecret | None:
         if self.entry:

@@ -13,7 +13,7 @@ from evokelab.store.models import Base
 from evokelab.store.models.record import ChunkRow, RecordRow, SenderRow, TrialRow
 from evokelab.store.models.server import AnalysisRow
 from evokelab.store.models.study import LinkRow, ParticipantRow, StudyRow
-from evokelab.store.record.starts import withdraw_from_starts
+from evokelab.store.record.starts import bar_from_fits, forget_withdrawn, starts_naming
 from evokelab.store.study.participants import lock_participant
 
 _CHUNKS_AT_ONCE, _RECORDS_AT_ONCE, _TRIALS_AT_ONCE = 100, 500, 20
@@ -26,9 +26,8 @@ def erase_participant(
 
     Only their pseudonym is left, marked as withdrawn, so that the study's counts add up.
     """
-    with database.transaction() as db:
-        # First, since the rest takes a while, and may fail.
-        withdraw_from_starts(db, participant.study_id, session_ids)
+    # First, since the rest takes a while, and may fail.
+    _withdraw_from_fits(database, participant.study_id, session_ids)
     _erase_recordings(database, session_ids)
     with database.transaction() as db:
         row = lock_participant(db, participant)
@@ -63,6 +62,17 @@ def erase_senders(database: Database, sender_ids: Sequence[int]) -> None:
         _erase_records(database, sender_id)
         with database.transaction() as db:
             db.execute(delete(SenderRow).filter_by(id=sender_id))
+
+
+def _withdraw_from_fits(database: Database, study_id: str, session_ids: Sequence[str]) -> None:
+    with database.transaction() as db:
+        bar_from_fits(db, session_ids)
+    with database.transaction() as db:
+        starts = starts_naming(db, study_id, session_ids)
+    for session_id, step in starts:
+        # One at a time, since other sessions cannot store their EEG while this holds the lock.
+        with database.transaction() as db:
+            forget_withdrawn(db, session_id, step)
 
 
 def _erase_records(database: Database, sender_id: int) -> None:

@@ -140,7 +140,8 @@ def learning_report(run: Run) -> list[Section]:
 def _started_from(start: FitStart) -> Metric:
     used = [session for session in start.sessions if not session.left_out]
     if not used:
-        note = "none could be used" if start.sessions or start.n_withdrawn else "there was none"
+        note = "none could be used" if start.sessions else "there was none"
+        note = "of anyone who is still in the study" if start.n_withdrawn else note
         note = "none was asked for" if start.start_from == "nothing" else note
         return Metric(label="Started from", value="No earlier session", note=note)
     others = [session.person for session in used if not session.own]

@@ -33,22 +33,32 @@ def without_withdrawn(db: Session, start: FitStart) -> FitStart:
     """Return a start without its sessions that are erased, or are being erased."""
     ids = {session.id for session in start.sessions}
     rows = db.execute(select(SessionRow.id, SessionRow.exclusion).where(SessionRow.id.in_(ids)))
-    return _without(start, ids - {key for key, exclusion in rows if exclusion != BEING_ERASED})
+    remaining = {key for key, exclusion in rows if exclusion != BEING_ERASED}
+    kept = [session for session in start.sessions if session.id in remaining]
+    n_withdrawn = start.n_withdrawn + len(start.sessions) - len(kept)
+    return start.model_copy(update={"sessions": kept, "n_withdrawn": n_withdrawn})
 
 
-def withdraw_from_starts(db: Session, study_id: str, session_ids: Collection[str]) -> None:
-    """Keep these sessions out of every later fit, and remove them from the study's starts."""
+def bar_from_fits(db: Session, session_ids: Collection[str]) -> None:
+    """Keep sessions that are about to be erased out of every later fit, and every later start."""
     lock_subject(db, _LOCK)
     theirs = SessionRow.id.in_(session_ids)
     db.execute(update(SessionRow).where(theirs).values(exclusion=BEING_ERASED))
-    starts = select(StepRow).filter_by(page_id=FIT_START).join(SessionRow)
-    for row in db.scalars(starts.where(SessionRow.study_id == study_id)):
-        if any(session["id"] in session_ids for session in row.result["sessions"]):
-            start = _without(FitStart.model_validate(row.result), session_ids)
-            row.result = start.model_dump(mode="json")
 
 
-def _without(start: FitStart, ids: Collection[str]) -> FitStart:
-    kept = [session for session in start.sessions if session.id not in ids]
-    n_withdrawn = start.n_withdrawn + len(start.sessions) - len(kept)
-    return start.model_copy(update={"sessions": kept, "n_withdrawn": n_withdrawn})
+def starts_naming(db: Session, study_id: str, ids: Collection[str]) -> list[tuple[str, int]]:
+    """Return the session and step of each of a study's starts that has any of these sessions."""
+    query = select(StepRow.session_id, StepRow.step, StepRow.result).filter_by(page_id=FIT_START)
+    query = query.join(SessionRow).where(SessionRow.study_id == study_id)
+    rows = db.execute(query.execution_options(yield_per=50))
+    return [
+        (key, step) for key, step, start in rows if any(s["id"] in ids for s in start["sessions"])
+    ]
+
+
+def forget_withdrawn(db: Session, session_id: str, step: int) -> None:
+    """Take the sessions that are barred or erased out of one stored start."""
+    lock_subject(db, _LOCK)
+    if row := db.get(StepRow, (session_id, step)):
+        start = without_withdrawn(db, FitStart.model_validate(row.result))
+        row.result = start.model_dump(mode="json")
