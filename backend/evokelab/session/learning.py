@@ -30,6 +30,8 @@ So a resume repeats fewer than twice this many updates, however long the session
 _MAX_FAILED_JOBS = 3
 """Learning stops after this many jobs in a row have failed, since each may kill a worker."""
 _RETRY_AFTER_S = 2.0
+_CHECK_EVERY_S = 5.0
+"""With nothing to learn, a job still looks this often whether anyone in the start has withdrawn."""
 _WITHDRAWN = (
     "The computer had learnt from recordings of someone who has since left the study, "
     "and may no longer use them. You did nothing wrong."
@@ -71,13 +73,13 @@ class Learning:
         self._running: range | None = None
         """What `_held` will be after the job that is under way."""
         self._job_due = self._rebuilding = False
-        self._retry_s = -math.inf
+        self._retry_s = self._check_s = -math.inf
         self._record: dict[str, Any] = {}
 
     @property
     def ready(self) -> bool:
         """Tell whether a trial that names the fit may begin."""
-        behind = self._job_due or self._running is not None
+        behind = self._job_due or self._running not in (None, self._held)
         return self._newest is not None and not (self.learn.waits and behind)
 
     def begin_trial(self) -> None:
@@ -99,9 +101,7 @@ class Learning:
         if was_taught(result):
             self._numbers.append(result.number)
             self._n_trials += 1
-        # With nothing to learn, a job still finds out whether anyone has withdrawn.
-        borrows = self.start is not None and any(not one.own for one in self.start.sessions)
-        self._job_due |= borrows or (self._held.stop < self._n_trials and not self._stopped)
+        self._job_due |= self._held.stop < self._n_trials and not self._stopped
 
     def drop_fit(self) -> None:
         """Free the newest fit. It is rebuilt if a trial needs it."""
@@ -109,13 +109,14 @@ class Learning:
 
     def next_job(self, needed: bool, now_s: float) -> FitJob | None:
         """Return the job to start now, if any. A missing fit is made only once it is `needed`."""
-        due = self._job_due if self._newest else needed
+        borrows = self.start is not None and any(not one.own for one in self.start.sessions)
+        due = (self._job_due or (borrows and now_s >= self._check_s)) if self._newest else needed
         if not due or self._running is not None or now_s < self._retry_s:
             return None
         wanted = range(_first_kept(self._n_trials), self._n_trials)
         if self._stopped:
             wanted = self._held
-        self._running, self._job_due = wanted, False
+        self._running, self._job_due, self._check_s = wanted, False, now_s + _CHECK_EVERY_S
         self._rebuilding = self._newest is None or wanted.start != self._held.start
         numbers = dict(enumerate(self._numbers, self._n_trials - len(self._numbers)))
         new = wanted if self._rebuilding else range(self._held.stop, wanted.stop)
@@ -147,7 +148,7 @@ class Learning:
             self._job_due, self._retry_s = True, now_s + _RETRY_AFTER_S
         elif self._newest or (held and not isinstance(error, InputError)):
             log.error("A fit could not be updated", exc_info=error)
-            self._n_failed_jobs += 1
+            self._n_failed_jobs += held != self._held
         elif refused and self.start and self.start.n_withdrawn:
             raise InputError(f"{_WITHDRAWN} {error}") from None
         else:

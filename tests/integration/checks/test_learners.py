@@ -3,11 +3,13 @@
 import itertools
 from dataclasses import replace
 from functools import partial
+from unittest.mock import patch
 
 import pytest
 
 from evokelab.checks import CheckFailed, check_paradigm
-from tests.support.sessions.noting_learner import Noting, NotingLearner
+from tests.support.documented import run_documented
+from tests.support.sessions.noting_learner import Noting, NotingLearner, plan
 
 PARAMETERS = {"adapt": True, "start_from": "own", "trials": 2}
 COUNTER = itertools.count()
@@ -59,3 +61,15 @@ def test_a_learner_that_a_server_could_not_use_is_named(found):
     with pytest.raises(CheckFailed, match=found) as failure:
         check_paradigm(starting(FAULTS[found]), PARAMETERS)
     assert failure.value.rule == "learning"
+
+
+def test_the_documented_learner_passes():
+    names = run_documented("learning.md")
+    learner = names["RunningMean"]
+    # A class of a page has no module from which it could be unpickled.
+    learner.__module__ = __name__
+    documented = type(
+        "Documented", (Noting,), {"script": names["script"], "plan": staticmethod(plan)}
+    )
+    with patch.dict(globals(), RunningMean=learner):
+        assert check_paradigm(documented) is None

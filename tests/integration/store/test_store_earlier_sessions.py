@@ -169,7 +169,7 @@ def test_a_resumed_session_keeps_its_start_whatever_came_since(database, person,
     assert fits(database, first.id, "started") == [{"theirs": [1, 2]}] * 3
 
 
-@pytest.mark.parametrize("how", ["running", "running without adapt", "resumed"])
+@pytest.mark.parametrize("how", ["running", "paused without adapt", "resumed"])
 def test_a_withdrawn_person_reaches_no_later_fit(database, person, past, how):
     leaver, me = person(), person()
     theirs = past(leaver, "leaver")
@@ -177,13 +177,19 @@ def test_a_withdrawn_person_reaches_no_later_fit(database, person, past, how):
     parameters = {"start_from": "study", "wait_for_updates": True, "adapt": "adapt" not in how}
     session = FaultySession(database, new_session(database, me, **parameters))
     session.start(at_trial(3))
+    if "paused" in how:
+        session.recorder.command("pause", session.now_s)
     withdraw(database, leaver)
     assert theirs not in repr(every_row(database))
+    if "paused" in how:
+        session.wait(6)
+        session.recorder.command("resume", session.now_s)
     if how == "resumed":
         session = FaultySession(database, session.id, session.now_s + 10)
     assert session.run().status == "finished"
     names = [list(one) for one in fits(database, session.id, "started")]
-    assert (names[1], names[3:]) == (["stayer", "leaver"], [["stayer"]] * 2)
+    n_old = 3 if how == "running" else 2
+    assert names == [["stayer", "leaver"]] * n_old + [["stayer"]] * (5 - n_old)
     assert fits(database, session.id, "learnt")[-1] == [1, 2, 3, 4] * parameters["adapt"]
     [start] = run_of(database, session.id).starts
     assert (len(start.sessions), start.n_withdrawn) == (1, 1)
@@ -259,7 +265,7 @@ def test_a_backup_resumes_and_a_start_is_no_answer_in_any_result(
     with evokelab.open(database.url or database.data_dir) as lab:
         assert lab.session(session.id).trials().details.str.contains("n_learnt").all()
     page = owner.get(f"/dashboard/sessions/{session.id}").text
-    assert "1 of 1 other participant" in page and "P001" not in page
+    assert "1 from 1 other participant" in page and "P001" not in page
 
 
 def test_a_speller_needs_no_calibration_after_another_person_and_resumes_alike(

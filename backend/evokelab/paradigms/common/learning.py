@@ -145,11 +145,11 @@ def _started_from(start: FitStart) -> Metric:
         note = "none was asked for" if start.start_from == "nothing" else note
         return Metric(label="Started from", value="No earlier session", note=note)
     others = [session.person for session in used if not session.own]
-    whose = [f"{len(used) - len(others)} of this person"] * (len(used) > len(others))
+    whose = [f"{len(used) - len(others)} from this person"] * (len(used) > len(others))
     people = _counted(len(set(others)), "other participant")
-    whose += [f"{len(others)} of {people}"] * bool(others)
+    whose += [f"{len(others)} from {people}"] * bool(others)
     n_trials = sum(len(session.trials) for session in used)
-    note = f"{' and '.join(whose)}, with {_counted(n_trials, 'trial')}"
+    note = f"{' and '.join(whose)}, which offered {_counted(n_trials, 'trial')}"
     return Metric(label="Started from", value=_counted(len(used), "session"), note=note)
 
 

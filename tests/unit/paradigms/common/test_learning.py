@@ -77,7 +77,7 @@ def test_the_report_says_what_it_started_from_and_how_it_learnt():
         "Failed updates": "1",
         "Decided by an older fit": "2",
     }
-    whose = "1 of this person and 3 of 2 other participants, with 8 trials"
+    whose = "1 from this person and 3 from 2 other participants, which offered 8 trials"
     assert headline.metrics[0].note == whose
     assert headline.metrics[1].note.startswith("after 10 trials")
     assert "1 session whose participant has withdrawn" in headline.caption
