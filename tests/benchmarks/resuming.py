@@ -22,7 +22,7 @@ from evokelab.virtual_session import VirtualSession
 from tests.support.servers.server import new_session
 
 N_PLAYED = 40
-LENGTHS = (100, 999, 10_000, 10_499)
+LENGTHS = (100, 999, 10_499)
 """With 999 and 10,499 trials a fit holds the most that it can."""
 
 
