@@ -5,11 +5,13 @@ and are expected to be largest about 0.1 s after the event.
 """
 
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from evokelab.decoding.cvep.codes import delayed, edges_and_onset, event_trains, frame_steps
+from evokelab.decoding.cvep.evidence import uncorrelated
 from evokelab.decoding.cvep.sampling import RATE_HZ
 from evokelab.dsp.filters import Floats
 
@@ -25,8 +27,7 @@ _LATENCY_S, _LATENCY_SD_S, _FLOOR = 0.11, 0.06, 0.1
 # and a falling edge.
 _EDGE_SIZES = np.array([0.8, 0.6, 0.5, 0.5])
 _ONSET_SIZE = 1.2
-_N_CONTRASTS = 64
-_N_SHARED = 16
+_N_MAIN = 48
 # Regressors are made for a multiple of this many samples, and cut to each epoch's length.
 _BLOCK = 512
 
@@ -43,12 +44,12 @@ class Design:
         edges = self._regressors[:, : N_EDGE_KINDS * N_BUMPS]
         self._scale = float(np.sqrt(len(codes) * _BLOCK / RATE_HZ / (edges**2).sum()))
         self._regressors *= self._scale
-        differences = self._differences().astype(np.float64)
-        axes = np.linalg.eigh((differences @ differences.mT).sum(axis=0))[1]
-        self._axes = axes[:, -_N_CONTRASTS:].T.astype(np.float32)
-        self._contrasts = self._axes @ self._differences()
-        self.shared_waves = lru_cache(maxsize=64)(self._shared_waves)
-        self.contrast_axes = lru_cache(maxsize=32)(self._contrast_axes)
+        # The search for labels needs only the combinations of regressors that hold most energy.
+        early = self._regressors[..., : _BLOCK // 2].astype(np.float64)
+        self.main_axes = np.linalg.eigh((early @ early.mT).sum(axis=0))[1][:, -_N_MAIN:]
+        self._main = self._main_of(self._regressors)
+        self.main_grams = lru_cache(maxsize=64)(self._main_grams)
+        self.main_spectra = lru_cache(maxsize=64)(self._main_spectra)
 
     def __reduce__(self) -> tuple[object, ...]:
         return design_of, (self.codes, self.refresh_hz)
@@ -58,20 +59,15 @@ class Design:
         self._reach(end)
         return self._regressors[..., first:end]
 
-    def contrasts(self, first: int, end: int) -> Singles:
-        """Return fewer, nearly uncorrelated regressors for what sets each code apart."""
+    def main_regressors(self, first: int, end: int) -> Singles:
+        """Return (targets + 1, main axes, samples). The last entry is what all codes share."""
         self._reach(end)
-        return self._contrasts[..., first:end]
+        return self._main[..., first:end]
 
-    def without_shared(self, rows: Floats, first: int) -> Floats:
-        """Take from (..., samples) the main waves that flicker evokes wherever a person looks."""
-        waves = self.shared_waves(first, first + rows.shape[-1])
-        return rows - rows @ waves.T @ waves
-
-    def shifts(self) -> list[NDArray[np.intp]]:
+    def shifts(self) -> list[NDArray[np.bool_]]:
         """List how the targets could be mistaken for each other through a wrong latency.
 
-        Each entry gives for every target the one whose code is the same but for one shift, or -1.
+        Each entry is (targets, targets), and true where one shift turns a code into another.
         """
         target_of = {code.tobytes(): target for target, code in enumerate(self.codes)}
         found = []
@@ -79,29 +75,35 @@ class Design:
             for shift in (size, -size):
                 moved = np.roll(self.codes, shift, axis=1)
                 found.append(np.array([target_of.get(code.tobytes(), -1) for code in moved]))
-        return [targets for targets in found if np.mean(targets >= 0) >= 0.5]
+        every = np.arange(len(self.codes))
+        return [targets[:, None] == every for targets in found if np.mean(targets >= 0) >= 0.5]
 
-    def _shared_waves(self, first: int, end: int) -> Floats:
-        mean = self.regressors(first, end).mean(axis=0, dtype=np.float64)
-        n_waves = min(_N_SHARED, (end - first) // 8)
-        return np.linalg.svd(mean, full_matrices=False)[2][:n_waves].copy()
+    def _main_grams(self, first: int, end: int) -> Singles:
+        """Return the sums of products of `main_regressors`."""
+        main = self.main_regressors(first, end)
+        return main @ main.mT
 
-    def _contrast_axes(self, first: int, end: int) -> tuple[Floats, Floats]:
-        """Return the energies and directions that make each target's contrasts uncorrelated."""
-        contrasts = self.without_shared(self.contrasts(first, end).astype(np.float64), first)
-        energies, axes = np.linalg.eigh(contrasts @ contrasts.mT)
-        return np.maximum(energies, 0), axes
+    def _main_spectra(self, first: int, end: int) -> tuple[Floats, Floats]:
+        """Return the `uncorrelated` form of each of `main_grams`."""
+        return uncorrelated(self.main_grams(first, end).astype(np.float64))
 
-    def _differences(self) -> Singles:
-        if len(self.codes) == 1:
-            return self._regressors
-        return self._regressors - self._regressors.mean(axis=0)
+    def _main_of(self, regressors: Singles) -> Singles:
+        main = self.main_axes.T.astype(np.float32) @ regressors
+        return np.concatenate([main, shared_part(main)[None]])
 
     def _reach(self, n_samples: int) -> None:
-        if n_samples > self._contrasts.shape[-1]:
+        if n_samples > self._main.shape[-1]:
             length = -(-n_samples // _BLOCK) * _BLOCK
             self._regressors = self._scale * _regressors(self.codes, self.refresh_hz, length)
-            self._contrasts = self._axes @ self._differences()
+            self._main = self._main_of(self._regressors)
+
+
+def shared_part(of_targets: NDArray[Any]) -> NDArray[Any]:
+    """Return the most that flicker in view evokes in someone who looks at no target.
+
+    It is the mean over the first axis, with one more place to look at that does not flicker.
+    """
+    return np.asarray(of_targets.sum(axis=0) / (len(of_targets) + 1))
 
 
 def design_of(codes: ArrayLike, refresh_hz: float) -> Design:

@@ -27,6 +27,18 @@ class Posterior:
         return self.variances * (self.directions @ cross)
 
 
+def uncorrelated(gram: Floats) -> tuple[Floats, Floats]:
+    """Return the energies and, as columns, the axes along which regressors are uncorrelated."""
+    energies, axes = np.linalg.eigh(gram)
+    return np.maximum(energies, 0), axes
+
+
+def log_evidence(cross: Floats, gram: Floats, n_sources: int) -> Floats:
+    """Return the log evidence of `regress` for regressors that may be correlated."""
+    energies, axes = uncorrelated(gram)
+    return regress(cross @ axes, energies, n_sources).log_evidence
+
+
 def regress(cross: Floats, energies: Floats, n_sources: int) -> Posterior:
     """Weigh a response of up to `n_sources` sources, each of unknown direction and strength.
 

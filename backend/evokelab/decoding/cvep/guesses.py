@@ -4,22 +4,24 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import softmax, xlogy
 
 from evokelab.decoding.base import Labels
-from evokelab.decoding.cvep.design import Design
-from evokelab.decoding.cvep.evidence import regress
+from evokelab.decoding.cvep.design import Design, Singles
+from evokelab.decoding.cvep.evidence import log_evidence, regress, uncorrelated
 from evokelab.decoding.cvep.moments import Moments
 from evokelab.decoding.cvep.noise import WeightedTrial, order_for
 from evokelab.dsp.filters import Floats
 
 UNLABELLED = -1
 _N_SOURCES = 2
-# Rounds in which each trial is judged by the others alone, and then rounds in which it has a say.
-_N_HELD_OUT_ROUNDS, _N_JOINT_ROUNDS = 4, 2
+_N_ROUNDS = 6
+_BOLD_CHANCE, _BOLDNESS = 0.995, 1.3
 # People watch and rest in stretches: the share of a trial in the chance that the next is watched.
 _RECENCY = 0.3
 _LEAST_CHANCE = 0.02
+# Real EEG spreads the scores of noise more widely than the model does.
 _SPREAD = 1.1
 
 
@@ -50,62 +52,76 @@ class Search:
         labels: Labels,
         bases: Sequence[Moments | None],
     ) -> None:
-        whitening = whitening / np.sqrt(_SPREAD)
         first, lengths = order_for(len(whitening)), [len(trial.weights) for trial in trials]
-        contrasts = design.contrasts(first, first + max(lengths))
-        n_targets, n_contrasts, _ = contrasts.shape
-        self._labels, self._shape = labels, (len(whitening), n_contrasts)
-        flat = contrasts.reshape(n_targets * n_contrasts, -1)
         white = np.zeros((len(trials), len(whitening), max(lengths)), np.float32)
-        weights = np.zeros((len(trials), max(lengths)), np.float32)
-        for index, (trial, length) in enumerate(zip(trials, lengths, strict=True)):
-            weights[index, :length] = trial.weights
-            rows = whitening @ trial.rows * trial.weights
-            white[index, :, :length] = design.without_shared(rows, first)
-        cross = white.reshape(-1, max(lengths)) @ flat.T
-        cross = cross.reshape(len(trials), -1, n_targets, n_contrasts).swapaxes(1, 2)
-        self._cross = cross.reshape(len(trials), n_targets, -1)
-        self._energies = (weights @ (flat**2).T).reshape(len(trials), n_targets, -1) / _SPREAD
-        self._base_cross = np.array(
-            [np.zeros(self._shape) if b is None else whitening @ b.contrast_cross for b in bases]
-        ) / np.sqrt(_SPREAD)
-        self._cross /= np.float32(np.sqrt(_SPREAD))
-        self._base_energies = np.array(
-            [np.zeros(n_contrasts) if b is None else b.contrast_energies / _SPREAD for b in bases]
+        for rows, trial, length in zip(white, trials, lengths, strict=True):
+            rows[:, :length] = trial.whitened(whitening) * np.sqrt(trial.weights) / _SPREAD
+        distinct, of_trial = np.unique(lengths, return_inverse=True)
+        self._labels = labels
+        # Trials of one length have the same sums of regressors, but for their weights.
+        self._grams = np.array([design.main_grams(first, first + n) for n in distinct.tolist()])
+        mean_weights = np.array([trial.weights.mean() for trial in trials]) / _SPREAD
+        self._of_length = np.eye(len(distinct))[of_trial] * mean_weights[:, None]
+        # Revising treats the regressors as uncorrelated, which on average they are on these axes.
+        axes = uncorrelated(np.tensordot(self._of_length.sum(0), self._grams.sum(axis=1), 1))[1]
+        self._grams = axes.T.astype(np.float32) @ self._grams @ axes.astype(np.float32)
+        self._energies = np.tensordot(self._of_length, self._grams.diagonal(0, 2, 3), 1)
+        main = design.main_regressors(first, first + max(lengths))
+        cross = white.reshape(-1, max(lengths)) @ main.reshape(-1, max(lengths)).T
+        cross = (cross.reshape(-1, len(axes)) @ axes.astype(np.float32)).reshape(
+            *white.shape[:2], *main.shape[:2]
         )
+        self._cross = np.ascontiguousarray(cross.swapaxes(1, 2))
+        axes = design.main_axes @ axes
+        self._base_cross = np.zeros((len(bases), *self._cross.shape[2:]))
+        self._base_grams = np.zeros((len(bases), *self._grams.shape[2:]))
+        for index, base in enumerate(bases):
+            if base is not None:
+                self._base_cross[index] = whitening @ base.cross @ axes / _SPREAD
+                self._base_grams[index] = axes.T @ base.gram @ axes / _SPREAD
         ages = np.subtract.outer(np.arange(len(trials)), np.arange(len(trials))) - 1
         self._recency = np.tril(_RECENCY * (1 - _RECENCY) ** np.abs(ages), -1)
-
-    def base_evidence(self) -> Floats:
-        """Return the log evidence for a response in each base alone."""
-        return regress(self._base_cross, self._base_energies, _N_SOURCES).log_evidence
+        self.base_evidence = log_evidence(self._base_cross, self._base_grams, _N_SOURCES)
 
     def evidence_alone(self, trial: int) -> Floats:
         """Return the log evidence for each target in one trial, with nothing else known."""
-        cross = self._cross[trial].reshape(-1, *self._shape).astype(np.float64)
-        return regress(cross, self._energies[trial].astype(np.float64), 1).log_evidence
+        cross = self._cross[trial, :-1].astype(np.float64)
+        return regress(cross, self._energies[trial, :-1], 1).log_evidence
 
-    def revised(self, guesses: Guesses) -> Guesses:
-        """Improve each guess, by estimating the response and the targets in turn."""
+    def revised(self, guesses: Guesses, is_bold: NDArray[np.bool_]) -> Guesses:
+        """Improve each guess, by estimating the response and the targets in turn.
+
+        A weak response is only found by presuming it. So until the last round, a bold guess takes
+        nearly every trial as watched, and overstates the evidence.
+        """
         guesses = Guesses(self._with_labels(guesses.shares), guesses.bases)
         if (self._labels != UNLABELLED).all():
             return guesses
-        for step in range(_N_HELD_OUT_ROUNDS + _N_JOINT_ROUNDS):
-            ratios = self._log_ratios(guesses, held_out=step < _N_HELD_OUT_ROUNDS)
-            chances = self._chances(guesses.shares)
-            odds = np.log(chances / (1 - chances))[..., None] if step else 0.0
-            logs = np.pad(ratios + odds - np.log(ratios.shape[-1]), ((0, 0), (0, 0), (0, 1)))
-            guesses = Guesses(self._with_labels(softmax(logs, axis=-1)[..., :-1]), guesses.bases)
+        for step in range(_N_ROUNDS):
+            presumes = is_bold[:, None] & (step < _N_ROUNDS - 1)
+            logs = self._log_ratios(guesses) * np.where(presumes, _BOLDNESS, 1)[..., None]
+            chances = self._chances(guesses.shares) if step > 1 else np.full(logs.shape[:2], 0.5)
+            chances = np.where(presumes, _BOLD_CHANCE, chances)
+            none = np.log(logs.shape[-1] * (1 - chances) / chances)[..., None]
+            shares = softmax(np.concatenate([logs, none], axis=-1), axis=-1)[..., :-1]
+            guesses = Guesses(self._with_labels(shares), guesses.bases)
         return guesses
 
-    def log_evidence(self, guesses: Guesses) -> Floats:
-        """Return a lower bound on the log evidence of each guess, its base's trials included.
+    def log_bounds(self, guesses: Guesses) -> Floats:
+        """Return a lower bound on what the recent trials add to each guess's log evidence.
 
-        The labels that a guess chose are paid for, so no labelling of noise gains by it.
+        The labels that a guess chose are paid for, so no labelling of noise gains by it. Nor does
+        the response that all codes share count, since flicker evokes it in someone at rest too.
         """
-        cross, energies = self._totals(guesses)[:2]
-        fits = regress(cross, energies, _N_SOURCES).log_evidence
-        return fits - self.label_cost(guesses.shares)
+        of_targets = np.pad(guesses.shares, ((0, 0), (0, 0), (0, 1)))
+        of_shared = np.zeros_like(of_targets)
+        of_shared[..., -1] = guesses.shares.sum(axis=-1)
+        shares, bases = np.concatenate([of_targets, of_shared]), np.tile(guesses.bases, 2)
+        cross = np.tensordot(_singles(shares), self._cross, 2) + self._base_cross[bases]
+        grams = np.tensordot(_singles(self._of_length.T @ shares), self._grams, 2)
+        totals = log_evidence(cross, grams + self._base_grams[bases], _N_SOURCES)
+        with_targets, with_shared = np.split(totals - self.base_evidence[bases], 2)
+        return with_targets - np.maximum(with_shared, 0) - self.label_cost(guesses.shares)
 
     def label_cost(self, shares: Floats) -> Floats:
         """Return how far each guess's probabilities diverge from the prior, in nats."""
@@ -123,23 +139,28 @@ class Search:
         known = self._labels[:, None] == np.arange(shares.shape[-1])
         return np.where((self._labels == UNLABELLED)[:, None], shares, known)
 
-    def _totals(self, guesses: Guesses) -> tuple[Floats, Floats, Floats]:
-        """Return each guess's products and energies, and the products of each trial alone."""
-        # Denormal numbers would slow the products down many times over.
-        shares = np.where(guesses.shares > 1e-6, guesses.shares, 0).astype(np.float32)
-        of_trial = shares.swapaxes(0, 1) @ self._cross
-        of_trial = of_trial.reshape(*of_trial.shape[:2], *self._shape)
-        cross = self._base_cross[guesses.bases] + of_trial.sum(axis=0)
-        energies = self._base_energies[guesses.bases] + np.tensordot(shares, self._energies, 2)
-        return cross, energies, of_trial
+    def _log_ratios(self, guesses: Guesses) -> Floats:
+        """Return (guesses, trials, targets) log likelihood ratios against none.
 
-    def _log_ratios(self, guesses: Guesses, held_out: bool) -> Floats:
-        """Return (guesses, trials, targets) log likelihood ratios against none."""
-        cross, energies, of_trial = self._totals(guesses)
+        Each trial is judged by the response in the others, so that no label confirms itself.
+        """
+        shares = guesses.shares.swapaxes(0, 1)
+        flat = self._cross.reshape(*self._cross.shape[:2], -1)
+        of_trial = _singles(shares) @ flat[:, :-1]
+        of_trial = of_trial.reshape(*shares.shape[:2], *self._cross.shape[2:])
+        cross = self._base_cross[guesses.bases] + of_trial.sum(axis=0)
+        # These are the energies of the expected regressors, of which doubt leaves the shared part.
+        doubt = shares.sum(axis=-1, keepdims=True) ** 2 - (shares**2).sum(axis=-1, keepdims=True)
+        energies = (np.concatenate([shares**2, doubt], axis=-1) @ self._energies).sum(axis=0)
+        energies += self._base_grams.diagonal(0, 1, 2)[guesses.bases]
         posterior = regress(cross, energies, _N_SOURCES)
-        weights = posterior.weights(cross - of_trial if held_out else cross[None])
-        powers = (weights**2 if held_out else weights**2 + posterior.variances).sum(axis=-2)
+        weights = posterior.weights(cross - of_trial)
         responses = (posterior.directions.mT @ weights).reshape(*weights.shape[:2], -1)
-        ratios = responses.astype(np.float32) @ self._cross.mT
-        ratios -= powers.astype(np.float32) @ self._energies.mT / 2
-        return ratios.swapaxes(0, 1).astype(np.float64)
+        fits = responses.astype(np.float32) @ flat.mT
+        fits = fits - (weights**2).sum(axis=-2) @ self._energies.mT / 2
+        return np.asarray(fits[..., :-1] - np.maximum(fits[..., -1:], 0)).swapaxes(0, 1)
+
+
+def _singles(shares: Floats) -> Singles:
+    # Denormal numbers would slow the products down many times over.
+    return np.where(shares > 1e-6, shares, 0).astype(np.float32)

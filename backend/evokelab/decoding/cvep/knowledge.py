@@ -5,6 +5,7 @@ from functools import reduce
 from operator import add
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import logsumexp, softmax
 
 from evokelab.decoding.base import Labels
@@ -22,10 +23,10 @@ _OLDER_S, _CALIBRATION_S, _OTHERS_S = 600.0, 600.0, 60.0
 _START_NOISE_S = 2.0
 _START_WEIGHTS, _START_CHANCES = np.array([1, 0.25, 0.06, 0]), np.array([0.7, 0.1, 0.1, 0.1])
 # The log prior odds against a change, such as a moved cap, that makes all older trials useless.
-_LOG_ODDS_OF_NO_CHANGE = 12.0
+_LOG_ODDS_OF_NO_CHANGE = 20.0
 _FORGETTING_AFTER_CHANGE = 0.3
-_N_KEPT, _N_FRESH, _N_USED = 5, 4, 3
-_LEAST_CHANCE = 0.01
+_N_KEPT, _N_FRESH, _N_USED = 4, 4, 3
+_LEAST_CHANCE, _MOST_UNTRAINED_CHANCE = 0.02, 0.7
 _TRIALS_A_STEP = 8
 
 
@@ -104,10 +105,13 @@ class Knowledge:
         # The last base is no knowledge at all, for the case that something has changed.
         bases = [_sum(part, self._older) for part in starts] + [None] * (self._older is not None)
         search = Search(self.design, self._noise.whitening(), trials, self._labels, bases + starts)
-        priors, evidence_before = self._base_priors(search, len(starts), len(bases))
-        guesses = search.revised(self._starting_guesses(search, len(bases)))
-        logs = search.log_evidence(guesses) + (priors - evidence_before)[guesses.bases]
-        kept = _distinct(guesses, logs)
+        priors = self._base_priors(search, len(starts), len(bases))
+        guesses = search.revised(*self._starting_guesses(search, len(bases)))
+        logs = search.log_bounds(guesses) + priors[guesses.bases]
+        # A guess with no base that finds no target says nothing, and only counts for want of others.
+        has_base = np.array([base is not None for base in bases])[guesses.bases]
+        says_more = has_base | (guesses.shares.max(axis=2).sum(axis=1) > 0.5)
+        kept = _distinct(guesses, logs, says_more if says_more.any() else ~says_more)
         guesses, logs = guesses[kept], logs[kept]
         # It may also be that nothing is known yet, as when no trial so far was watched.
         nothing = priors[-1] - search.label_cost(np.zeros_like(guesses.shares[:1]))[0]
@@ -121,33 +125,33 @@ class Knowledge:
         has_changed = self._older is not None and guesses.bases[0] == len(bases) - 1
         self._retire(trials, guesses.shares[0] * (1 - chances[-1]), has_changed)
 
-    def _base_priors(self, search: Search, n_starts: int, n_bases: int) -> tuple[Floats, Floats]:
-        """Return each base's log probability before the recent trials, and its own evidence."""
-        evidence, of_starts = np.split(search.base_evidence(), [n_bases])
+    def _base_priors(self, search: Search, n_starts: int, n_bases: int) -> Floats:
+        """Return each base's log probability before the recent trials."""
+        evidence, of_starts = np.split(search.base_evidence, [n_bases])
         priors = np.log(_START_CHANCES[:n_starts]) + evidence[:n_starts] - of_starts
         support = logsumexp(priors)
         priors -= support
         if n_bases > n_starts:
             priors = np.append(priors, -np.clip(support, 0, _LOG_ODDS_OF_NO_CHANGE))
-        return priors, evidence
+        return priors
 
-    def _starting_guesses(self, search: Search, n_bases: int) -> Guesses:
-        """Return the last guesses, one from each base alone, and some from the newest trial."""
+    def _starting_guesses(self, search: Search, n_bases: int) -> tuple[Guesses, NDArray[np.bool_]]:
+        """Return the guesses to revise, and which of them are bold."""
         n_trials, n_targets = len(self._epochs), len(self.design.codes)
         n_new = n_trials - self._guesses.shares.shape[1]
-        shares = list(np.pad(self._guesses.shares, ((0, 0), (0, n_new), (0, 0))))
-        bases = self._guesses.bases.tolist()
-        if shares:
-            for targets in self.design.shifts():
-                shares.append(shares[0] @ (targets[:, None] == np.arange(n_targets)))
-                bases.append(bases[0])
-        shares += [np.zeros((n_trials, n_targets))] * n_bases
-        bases += range(n_bases)
+        padded = np.pad(self._guesses.shares, ((0, 0), (0, n_new), (0, 0)))
+        last = list(zip(padded, self._guesses.bases.tolist(), strict=True))
+        undecided = np.full((n_trials, n_targets), 1 / n_targets)
+        sober = last[:1] + [(undecided, base) for base in range(n_bases)]
+        for shares, base in last[:1]:
+            sober += [(shares @ mistaken, base) for mistaken in self.design.shifts()]
+        bold = [*last, (undecided, n_bases - 1)]
         for target in np.argsort(-search.evidence_alone(-1))[:_N_FRESH]:
-            shares.append(np.zeros((n_trials, n_targets)))
-            shares[-1][-1, target] = 1
-            bases.append(n_bases - 1)
-        return Guesses(np.array(shares), np.array(bases))
+            only_newest = np.zeros_like(undecided)
+            only_newest[-1, target] = 1
+            bold.append((only_newest, n_bases - 1))
+        all_shares, bases = zip(*sober, *bold, strict=True)
+        return Guesses(np.array(all_shares), np.array(bases)), np.arange(len(bases)) >= len(sober)
 
     def _fit_responses(
         self,
@@ -157,8 +161,11 @@ class Knowledge:
         guesses: Guesses,
         chances: Floats,
     ) -> None:
-        chances = np.append(chances[:-1][:_N_USED], chances[-1])
-        chances[chances < _LEAST_CHANCE * chances.max()] = 0
+        # The bound on a guess's evidence is loose, so the guesses keep some say in any case.
+        untrained = min(chances[-1], _MOST_UNTRAINED_CHANCE)
+        used = chances[:-1][:_N_USED] + 1e-300
+        chances = np.append((1 - untrained) * used / used.sum(), untrained)
+        chances[chances < _LEAST_CHANCE] = 0
         chances /= chances.sum()
         self.responses, self.untrained_chance = [], float(chances[-1])
         for index in np.flatnonzero(chances[:-1]):
@@ -189,10 +196,11 @@ def _sum(first: Moments | None, second: Moments | None) -> Moments | None:
     return first + second if first and second else first or second
 
 
-def _distinct(guesses: Guesses, logs: Floats) -> Labels:
+def _distinct(guesses: Guesses, logs: Floats, eligible: NDArray[np.bool_]) -> Labels:
     """Return the indices of the guesses, the likeliest first, without those that repeat one."""
     kept: list[int] = []
-    for index in np.argsort(-logs, kind="stable"):
+    order = np.argsort(-logs, kind="stable")
+    for index in order[eligible[order]]:
         shares = guesses.shares[index]
         rivals = guesses.shares[[i for i in kept if guesses.bases[i] == guesses.bases[index]]]
         sizes = np.maximum(rivals.sum(axis=(1, 2)), max(shares.sum(), 1))

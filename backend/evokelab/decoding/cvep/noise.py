@@ -19,6 +19,8 @@ _FLOOR = 0.003
 _SHRINKAGE = 1.5
 _BURST_SAMPLES = round(0.25 * RATE_HZ) + 1
 _STEADY_SHARE = 0.3
+# How far the power in a band may exceed the usual, as it does by chance, before it is cut back.
+_BAND_HZ, _TOLERATED_POWER = 8.0, 1.3
 
 
 def order_for(n_channels: int) -> int:
@@ -84,6 +86,20 @@ class WeightedTrial:
 
     rows: Floats
     weights: Floats
+
+    def whitened(self, whitening: Floats) -> Floats:
+        """Return the weighted, white EEG, less any excess of noise that is this trial's own.
+
+        An alpha burst or a tense muscle raises the noise at some places and frequencies only.
+        """
+        white = whitening @ self.rows * np.sqrt(self.weights)
+        n_samples = white.shape[1]
+        directions = np.linalg.eigh(white @ white.T)[1]
+        spectra = np.fft.rfft(directions.T @ white)
+        width = 2 * round(_BAND_HZ / 2 * n_samples / RATE_HZ) + 1
+        powers = uniform_filter1d(np.abs(spectra) ** 2 / n_samples, width)
+        spectra /= np.sqrt(np.maximum(powers / _TOLERATED_POWER, 1))
+        return np.asarray(directions @ np.fft.irfft(spectra, n_samples))
 
     def noise(self, n_channels: int) -> Noise:
         """Return the sums of this trial alone."""

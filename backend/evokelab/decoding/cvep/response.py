@@ -5,14 +5,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from evokelab.decoding.cvep.design import N_BUMPS, N_EDGE_KINDS, Design
-from evokelab.decoding.cvep.evidence import regress
+from evokelab.decoding.cvep.design import N_BUMPS, N_EDGE_KINDS, Design, shared_part
+from evokelab.decoding.cvep.evidence import log_evidence, regress, uncorrelated
 from evokelab.decoding.cvep.moments import Moments
 from evokelab.decoding.cvep.noise import Noise, order_for, weighted_trials
 from evokelab.dsp.autoregression import lagged
 from evokelab.dsp.filters import Floats
 
 _N_SOURCES = 3
+_LOG_ODDS_OF_TRUE_LABELS = 5.0
 _SMOOTHING_BUMPS = 1.4
 _UNCERTAINTY_SHARE = 0.3
 # How many samples of an epoch the noise that was learnt is worth, beside the epoch's own.
@@ -20,7 +21,6 @@ _LEARNT_SAMPLES = 30
 _LEAST_VARIANCE = 0.25
 # Real EEG spreads the scores of noise more widely than the model does.
 _SPREAD = 1.2
-_UNTRAINED_SPREAD = 1.2
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ class Response:
         flat = templates.reshape(len(templates), -1)
         fits = flat @ sources.ravel() - (flat**2).sum(axis=1) / 2
         # Someone who looks at no target may still see them all, from the corner of the eye.
-        shared = flat.sum(axis=0) / (len(flat) + 1)
+        shared = shared_part(flat)
         match, energy = shared @ sources.ravel(), shared @ shared + 1e-30
         gain = np.clip(match / energy, 0, 1)
         fit_of_none = gain * match - gain**2 * energy / 2
@@ -88,11 +88,18 @@ def _score_variance(residuals: Floats, templates: Floats) -> float:
 
 
 def fit_response(design: Design, moments: Moments) -> Response:
-    """Fit the response, the noise beside it and the latencies at which it lies, each in turn."""
+    """Fit the response, the noise beside it and the latencies at which it lies, each in turn.
+
+    If the part that all codes share explains the EEG far better than the labels do, they are
+    wrong. The response is then zero, and so are its scores.
+    """
     whitening, sizes = moments.noise.whitening(), np.ones(len(moments.gram))
+    with_labels, without = log_evidence(whitening @ moments.crosses, moments.grams, _N_SOURCES)
+    if with_labels < without - _LOG_ODDS_OF_TRUE_LABELS and without > 0:
+        return Response(design, whitening, np.zeros((1, len(sizes))))
     for refits_prior in (True, False):
-        energies, axes = np.linalg.eigh(sizes[:, None] * moments.gram * sizes)
-        energies, axes = np.maximum(energies, 0), sizes[:, None] * axes
+        energies, axes = uncorrelated(sizes[:, None] * moments.gram * sizes)
+        axes = sizes[:, None] * axes
         cross = whitening @ moments.cross @ axes
         first = regress(cross, energies, _N_SOURCES)
         white_response = first.directions.T @ first.weights(cross) @ axes.T
@@ -131,11 +138,8 @@ def untrained_log_ratios(design: Design, eeg: Floats, known: Noise | None) -> Fl
     """Return each target's log likelihood ratio against none, over all responses of the prior."""
     (trial,), noise = weighted_trials([eeg], known)
     first = order_for(len(eeg))
-    white = (noise if known is None else noise + known).whitening() @ trial.rows
-    white = design.without_shared(white * np.sqrt(trial.weights), first)
-    # The filter may not suit this epoch, and no direction may hold more noise than is assumed.
-    variances, directions = np.linalg.eigh(white @ white.T / white.shape[1])
-    white = (directions / np.sqrt(np.maximum(variances, _LEAST_VARIANCE))).T @ white
-    energies, axes = design.contrast_axes(first, eeg.shape[1])
-    cross = white @ design.contrasts(first, eeg.shape[1]).mT @ axes
-    return regress(cross / np.sqrt(_UNTRAINED_SPREAD), energies, 1).log_evidence
+    white = trial.whitened((noise if known is None else noise + known).whitening())
+    energies, axes = design.main_spectra(first, eeg.shape[1])
+    cross = white @ design.main_regressors(first, eeg.shape[1]).mT @ axes
+    evidence = regress(cross / np.sqrt(_SPREAD), energies, 1).log_evidence
+    return np.asarray(evidence[:-1] - max(evidence[-1], 0))
