@@ -108,7 +108,7 @@ class Knowledge:
         priors = self._base_priors(search, len(starts), len(bases))
         guesses = search.revised(*self._starting_guesses(search, len(bases)))
         logs = search.log_bounds(guesses) + priors[guesses.bases]
-        # A guess with no base that finds no target says nothing, and only counts for want of others.
+        # A guess with no base that finds no target says nothing. It is kept for want of others.
         has_base = np.array([base is not None for base in bases])[guesses.bases]
         says_more = has_base | (guesses.shares.max(axis=2).sum(axis=1) > 0.5)
         kept = _distinct(guesses, logs, says_more if says_more.any() else ~says_more)
