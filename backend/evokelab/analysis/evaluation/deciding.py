@@ -27,6 +27,15 @@ class Decisions:
     A higher score means a target flash, or for a decoder with a rest class, that the person is
     selecting a target and not resting.
     """
+    votes: NDArray[np.float64] | None = None
+    """1 for each flash that lit the selected key, if the decoder itself selects, and else 0.
+
+    They take the place of `scores` in selecting from all of a trial's flashes.
+    """
+
+    @property
+    def selecting_scores(self) -> NDArray[np.float64] | None:
+        return self.scores if self.votes is None else self.votes
 
 
 def is_fitted_on_whole_trials(decoder: str) -> bool:
@@ -57,17 +66,23 @@ class Decider:
         The filter is causal, so a shorter epoch is the start of a longer one.
         """
         labels, scores = np.zeros_like(self.trials.labels), np.zeros(len(self.trials.labels))
+        votes = np.zeros_like(scores)
         for fold in self._joined(folds):
             fits = self._fits(fold, np.unique(lengths[fold.test]).tolist())
             for batch, learning in self._batches(fold.test, lengths):
                 length = int(lengths[batch[0]])
                 epochs = self.trials.epochs[batch, :, :length]
                 labels[batch], scores[batch] = self._answers(fits[length], epochs)
+                if learning:
+                    lit = learning["lit"]
+                    # A live session that learns weighs a selection's flashes together, too.
+                    votes[batch] = lit[fits[length].select(epochs, lit).argmax()]
                 if learning is not None:
                     self._adapt(fits, epochs, learning)
                 count(len(batch))
         found = traits(self.name)
-        return Decisions(labels, scores if found.family == "erp" or found.has_rest else None)
+        has_scores = found.family == "erp" or found.has_rest
+        return Decisions(labels, scores if has_scores else None, votes if self.lit_keys else None)
 
     def _joined(self, folds: Sequence[Fold]) -> list[Fold]:
         """Join the folds that share a fit, so that learning goes on from one into the next."""

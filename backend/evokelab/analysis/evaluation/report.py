@@ -112,7 +112,7 @@ def _headline(evaluation: Evaluation, n_files: int) -> Metrics:
         low, high = test.proportion_ci(method="wilson")
         interval = f"95 % CI {100 * low:.1f} to {100 * high:.1f}"
         accuracy = Metric(label="Accuracy", value=_percent(score.accuracy), note=interval)
-        flashes = f"from {len(evaluation.trials.labels)} flashes" if evaluation.selections else ""
+        flashes = f"from {len(evaluation.tested)} flashes" if evaluation.selections else ""
         count = Metric(label="Trials", value=str(score.n_trials), note=flashes)
     choices = evaluation.n_choices
     metrics = [

@@ -1,7 +1,7 @@
 """Offline evaluation of a decoder, in which each trial is classified by a fit on other trials."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -118,8 +118,10 @@ class Evaluation:
         right = decisions.labels[self.tested] == cued
         auc = self.auc(decisions, self.tested)
         seconds = window_s or self.settings.window_s
-        if self.selections and decisions.scores is not None:
-            right = np.array(self.selections.right(decisions.scores, n_sequences))
+        is_whole = not self.selections or n_sequences in (None, self.selections.n_sequences)
+        scores = decisions.selecting_scores if is_whole else decisions.scores
+        if self.selections and scores is not None:
+            right = np.array(self.selections.right(scores, n_sequences))
             seconds = self.selections.seconds(n_sequences)
         elif self.of_flashes:
             # Plain accuracy would reward calling every flash a non-target.
@@ -268,15 +270,18 @@ def _prepare(
     if absent:
         notices.append(f"No trial is of {', '.join(absent)}. Chance and ITR count only the others.")
 
+    folds, calibrates = _folds(trials, [recording.name for recording in recordings], settings)
     selections = None
     if decoder_traits.family == "erp":
         selections = find_selections(recordings, trials.files, trials.events, trials.labels)
+        if selections and settings.calibrate_on:
+            tested = [f for f in selections.flashes if trials.files[f[0]] >= settings.calibrate_on]
+            selections = replace(selections, flashes=tested) if tested else None
         if settings.adapt and selections is None:
             raise InputError(
                 "To learn from flashes, their labels must say what flashed, as row2/nontarget "
                 "and col5/target do."
             )
-    folds, calibrates = _folds(trials, [recording.name for recording in recordings], settings)
     if not calibrates and (note := uncalibrated_note(targets)):
         notices.append(note)
     return Evaluation(settings, names, trials, folds, selections, notices, calibrates)

@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 
 from evokelab.decoding.cvep.decoder import CvepDecoder
+from evokelab.decoding.erp.detector import ErpDecoder
 from tests.support.command import refusal, run_json
 from tests.support.plugins.distributions import installed
 from tests.support.synthetic.code_files import code_run, code_targets
+from tests.support.synthetic.recording_files import noise_uv, write_fif
 
 PLUGIN = """
     from sklearn.linear_model import LogisticRegression
@@ -83,6 +85,36 @@ def test_each_trial_is_decided_and_then_learnt_from_with_no_label(
     assert {fold["n_calibration"] for fold in result["folds"]} == {n_fitted}
     # These codes are shifts of one m-sequence.
     assert ("shifts of each other" in " ".join(result["notes"])) == (n_fitted == 0)
+
+
+def flash_run(folder, number, names_items=True):
+    """Three letters of a 2 × 2 matrix, each of six sequences."""
+    samples, events = noise_uv(4, 8000, number) / 4, []
+    for flash, item in enumerate(["row1", "row2", "col1", "col2"] * 18):
+        onset, letter = 300 + 60 * flash + 1000 * (flash // 24), flash // 24
+        hit = item in (f"row{letter % 2 + 1}", f"col{letter // 2 + 1}")
+        samples[:, onset + 50 : onset + 100] += hit * 30 * np.hanning(50)
+        events.append((onset, f"{item}/" * names_items + ("target" if hit else "nontarget")))
+    return write_fif(folder / f"flashes{number}_raw.fif", samples, events)
+
+
+def test_flashes_are_learnt_from_by_selections_and_calibration_letters_do_not_count(
+    tmp_path, monkeypatch
+):
+    adapt, learnt = ErpDecoder.adapt, []
+
+    def spying(self, X, *, lit):
+        learnt.append((len(X), lit.shape, lit.sum(axis=1).tolist()))
+        return adapt(self, X, lit=lit)
+
+    monkeypatch.setattr(ErpDecoder, "adapt", spying)
+    command = "evaluate", flash_run(tmp_path, 1), flash_run(tmp_path, 2), "--decoder", "erp"
+    for options in ([], ["--adapt"]):
+        result = run_json(*command, "--calibrate-on", 1, *options)
+        assert (result["n_trials"], result["accuracy"]) == (3, 1)
+    assert learnt == [(24, (4, 24), [12] * 4)] * 3
+    unnamed = flash_run(tmp_path, 3, names_items=False)
+    assert "must say what flashed" in refusal("evaluate", unnamed, "--decoder", "erp", "--adapt")
 
 
 @pytest.mark.parametrize(

@@ -135,8 +135,8 @@ class _Comparer:
             evaluation.lengths = np.rint(windows_s * sfreq_hz).astype(np.intp)
         decisions = decode(evaluation, unfitted, sfreq_hz, curves=self.curves).decisions
         chosen = decisions.labels[self.tested].tolist()
-        if self.selections and decisions.scores is not None:
-            chosen = self.selections.chosen(decisions.scores)
+        if self.selections and decisions.selecting_scores is not None:
+            chosen = self.selections.chosen(decisions.selecting_scores)
         # A study holds the rows of every session, and has no room for their epochs.
         evaluation.trials = evaluation.trials.without_epochs()
         row.evaluation = evaluation
