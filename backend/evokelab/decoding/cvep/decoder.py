@@ -33,8 +33,12 @@ class CvepDecoder(CodeDecoder, LikelihoodDecoder, LearningDecoder):
 
     def predict(self, X: ArrayLike) -> NDArray[Any]:
         """Return the likeliest label of each trial."""
-        targets = self.matcher_.best_targets(X) if hasattr(self, "matcher_") else None
-        return super().predict(X) if targets is None else self._as_given(targets)
+        if not (hasattr(self, "matcher_") and (matched := self.matcher_.best_targets(X))):
+            return super().predict(X)
+        targets, unusual = matched
+        if unusual:
+            targets[unusual] = self._class_scores(np.asarray(X)[unusual]).argmax(axis=1)
+        return self._as_given(targets)
 
     def _fit(self, X: Floats, y: Labels) -> None:
         self._fit_groups(X, y, None)

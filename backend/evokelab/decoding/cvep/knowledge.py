@@ -17,16 +17,19 @@ from evokelab.decoding.cvep.response import Response, fit_response, untrained_lo
 from evokelab.decoding.cvep.sampling import RATE_HZ
 from evokelab.dsp.filters import Floats
 
-_RECENT_TRIALS, _RECENT_S = 48, 120.0
+_RECENT_TRIALS, _RECENT_S = 40, 100.0
 # The most that older trials, a calibration and other people's trials count for.
 _OLDER_S, _CALIBRATION_S, _OTHERS_S = 600.0, 600.0, 60.0
+# What the start's noise counts for beside today's, in the search for labels.
 _START_NOISE_S = 2.0
+# The weights that the start may deserve, and their prior chances.
 _START_WEIGHTS, _START_CHANCES = np.array([1, 0.25, 0.06, 0]), np.array([0.7, 0.1, 0.1, 0.1])
 # The log prior odds against a change, such as a moved cap, that makes all older trials useless.
 _LOG_ODDS_OF_NO_CHANGE = 20.0
 _FORGETTING_AFTER_CHANGE = 0.3
-_N_KEPT, _N_FRESH, _N_USED = 4, 4, 3
-_LEAST_CHANCE, _MOST_UNTRAINED_CHANCE = 0.02, 0.7
+# How many guesses go on to the next update, start from the newest trial, and have a say in scores.
+_N_KEPT, _N_FRESH, _N_USED = 4, 4, 2
+_LEAST_CHANCE, _MOST_UNTRAINED_SHARE = 0.01, 0.7
 _TRIALS_A_STEP = 8
 
 
@@ -119,9 +122,16 @@ class Knowledge:
         chances = softmax([*logs, nothing if is_open else -np.inf])
         weights = np.append(_START_WEIGHTS[: len(starts)], 0)[guesses.bases]
         self.start_weight = float(np.clip(chances[:-1] @ weights, 0, 1))
-        self._guesses = guesses[np.arange(min(len(kept), _N_KEPT))]
+        is_fresh = ~has_base[kept]
+        self._guesses = guesses[_leading(is_fresh, _N_KEPT, _N_KEPT - 1)]
         if is_last:
-            self._fit_responses(trials, noise, bases, guesses, chances)
+            says, self.untrained_chance = _says_in_scores(chances, is_fresh)
+            self.responses = []
+            for index in np.flatnonzero(says):
+                recent = moments_of(self.design, trials, guesses.shares[index], noise)
+                base = bases[guesses.bases[index]]
+                response = fit_response(self.design, recent if base is None else recent + base)
+                self.responses.append((float(says[index]), response))
         has_changed = self._older is not None and guesses.bases[0] == len(bases) - 1
         self._retire(trials, guesses.shares[0] * (1 - chances[-1]), has_changed)
 
@@ -153,40 +163,18 @@ class Knowledge:
         all_shares, bases = zip(*sober, *bold, strict=True)
         return Guesses(np.array(all_shares), np.array(bases)), np.arange(len(bases)) >= len(sober)
 
-    def _fit_responses(
-        self,
-        trials: list[WeightedTrial],
-        noise: Noise,
-        bases: list[Moments | None],
-        guesses: Guesses,
-        chances: Floats,
-    ) -> None:
-        # The bound on a guess's evidence is loose, so the guesses keep some say in any case.
-        untrained = min(chances[-1], _MOST_UNTRAINED_CHANCE)
-        used = chances[:-1][:_N_USED] + 1e-300
-        chances = np.append((1 - untrained) * used / used.sum(), untrained)
-        chances[chances < _LEAST_CHANCE] = 0
-        chances /= chances.sum()
-        self.responses, self.untrained_chance = [], float(chances[-1])
-        for index in np.flatnonzero(chances[:-1]):
-            recent = moments_of(self.design, trials, guesses.shares[index], noise)
-            base = bases[guesses.bases[index]]
-            response = fit_response(self.design, recent if base is None else recent + base)
-            self.responses.append((float(chances[index]), response))
-
     def _retire(self, trials: list[WeightedTrial], shares: Floats, has_changed: bool) -> None:
         """Move the oldest trials into the sums, as far as they were watched."""
         seconds_left = np.cumsum([epoch.shape[1] for epoch in self._epochs[::-1]]) / RATE_HZ
         n_kept = int(np.clip(np.sum(seconds_left <= _RECENT_S), 1, _RECENT_TRIALS))
         n_old = max(len(trials) - n_kept, 0)
+        forgetting = _FORGETTING_AFTER_CHANGE if has_changed else 0.0
         for trial, share in zip(trials[:n_old], shares, strict=False):
             if (watched := float(share.sum())) > 0.5:
                 noise = trial.noise(len(self._epochs[0]))
                 older = moments_of(self.design, [trial], share[None], noise)
                 if self._older is not None:
-                    older += self._older.scaled(
-                        1 - has_changed * _FORGETTING_AFTER_CHANGE * watched
-                    )
+                    older += self._older.scaled(1 - forgetting * watched)
                 self._older = older.at_most(_OLDER_S)
         self._epochs, self._labels = self._epochs[n_old:], self._labels[n_old:]
         self._guesses = Guesses(self._guesses.shares[:, n_old:], self._guesses.bases)
@@ -194,6 +182,28 @@ class Knowledge:
 
 def _sum(first: Moments | None, second: Moments | None) -> Moments | None:
     return first + second if first and second else first or second
+
+
+def _leading(is_fresh: NDArray[np.bool_], n_best: int, n_fresh: int) -> Labels:
+    """Return the first guesses, and the first with no base, which a start could crowd out."""
+    return np.union1d(np.arange(len(is_fresh))[:n_best], np.flatnonzero(is_fresh)[:n_fresh])
+
+
+def _says_in_scores(chances: Floats, is_fresh: NDArray[np.bool_]) -> tuple[Floats, float]:
+    """Return each guess's weight in the scores, and that of knowing nothing, the last chance."""
+    of_guesses, untrained = chances[:-1].copy(), chances[-1]
+    if is_fresh.any():
+        # The bound on a guess's evidence is loose, so the fresh ones keep some say in any case.
+        fresh = of_guesses[is_fresh] + 1e-300
+        total = fresh.sum() + untrained
+        untrained = min(untrained, _MOST_UNTRAINED_SHARE * total)
+        of_guesses[is_fresh] = (total - untrained) * fresh / fresh.sum()
+    says = np.append(np.zeros_like(of_guesses), untrained)
+    used = _leading(is_fresh, _N_USED, 1)
+    says[used] = of_guesses[used]
+    says[says < _LEAST_CHANCE * says.sum()] = 0
+    says /= says.sum()
+    return says[:-1], float(says[-1])
 
 
 def _distinct(guesses: Guesses, logs: Floats, eligible: NDArray[np.bool_]) -> Labels:

@@ -43,12 +43,18 @@ class ReconvolutionCca(CodeDecoder):
         left, _, right = np.linalg.svd(spatial @ covariance[:n_channels, n_channels:] @ temporal.T)
         self.filter_ = left[:, 0] @ spatial
         self.responses_ = (right[0] @ temporal).reshape(3, _N_LAGS)
+        self.templates_ = self._templates(n_samples)
 
     def _scores(self, X: Floats) -> Floats:
         sources = resampled(self.filter_ @ X, self.sfreq)
-        structures = delayed(self._trains(sources.shape[-1]), _N_LAGS)
-        templates = np.einsum("el,kelt->kt", self.responses_, structures)
-        return _unit_rows(sources) @ _unit_rows(templates).T
+        n_samples, templates = sources.shape[-1], self.templates_
+        if n_samples > templates.shape[1]:
+            templates = self._templates(n_samples)
+        return _unit_rows(sources) @ _unit_rows(templates[:, :n_samples]).T
+
+    def _templates(self, n_samples: int) -> Floats:
+        structures = delayed(self._trains(n_samples), _N_LAGS)
+        return np.asarray(np.einsum("el,kelt->kt", self.responses_, structures))
 
     def _trains(self, n_samples: int) -> Floats:
         steps = frame_steps(self.codes, self.refresh_hz, n_samples / RATE_HZ)

@@ -1,6 +1,7 @@
 """A person's response to codes: fitting it, and scoring epochs against it."""
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
@@ -23,7 +24,7 @@ _LEAST_VARIANCE = 0.25
 _SPREAD = 1.2
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Response:
     """A filter that whitens `lagged` EEG, and the response in the first few of its outputs."""
 
@@ -39,7 +40,7 @@ class Response:
         If a channel is not as usual, the epoch's own covariance shows which outputs to discount.
         """
         white = self.whitening @ lagged(eeg, order_for(len(eeg)))
-        templates = self._templates(eeg.shape[1])
+        templates = _templates(self, eeg.shape[1])
         sources = white[: len(self.weights)]
         if not is_usual:
             own = white @ white.T + _LEARNT_SAMPLES * np.eye(len(white))
@@ -64,16 +65,19 @@ class Response:
 
         The weighted sums less the offsets rank the targets as `log_ratios` does.
         """
-        templates, n_channels = self._templates(n_samples), len(self.whitening)
+        templates, n_channels = _templates(self, n_samples), len(self.whitening)
         order = order_for(n_channels)
         filters = np.zeros((len(templates), n_channels, n_samples))
         for lag, taps in enumerate(np.split(self.whitening[: len(self.weights)], order + 1, 1)):
             filters[..., order - lag : n_samples - lag] += taps.T @ templates
         return filters, (templates**2).sum(axis=(1, 2)) / 2
 
-    def _templates(self, n_samples: int) -> Floats:
-        regressors = self.design.regressors(order_for(len(self.whitening)), n_samples)
-        return (self.weights.astype(np.float32) @ regressors).astype(np.float64)
+
+@lru_cache(maxsize=8)
+def _templates(response: Response, n_samples: int) -> Floats:
+    """Return the (targets, sources, samples) that each code evokes in the whitened EEG."""
+    regressors = response.design.regressors(order_for(len(response.whitening)), n_samples)
+    return (response.weights.astype(np.float32) @ regressors).astype(np.float64)
 
 
 def _score_variance(residuals: Floats, templates: Floats) -> float:
