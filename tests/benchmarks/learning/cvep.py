@@ -110,12 +110,13 @@ def speed(recordings, peers):
         decoder, X = person.decoder(), person.first(seconds)
         for _ in range(10):
             decoder.adapt(X)
-        row(f"{seconds:g} s", each_ms(decoder.adapt, X[:21]), len(pickle.dumps(decoder)) // 1000)
+        adapt_ms = each_ms(decoder.adapt, X[:21], repeats=1)
+        row(f"{seconds:g} s", adapt_ms, len(pickle.dumps(decoder)) // 1000)
 
 
-def each_ms(work, X):
+def each_ms(work, X, repeats=5):
     """The median over trials of the time that one takes alone."""
-    return f"{np.median([median_ms(1, work, epoch[None].copy()) for epoch in X]):.3g}"
+    return f"{np.median([median_ms(repeats, work, epoch[None].copy()) for epoch in X]):.3g}"
 
 
 def tables(peers, recordings):
