@@ -5,18 +5,20 @@ again, always by a model that was fitted without the trial, so that no trial con
 """
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
-from scipy.special import softmax
+from scipy.special import logsumexp, softmax
 
 from evokelab.decoding.base import REST, Labels
+from evokelab.decoding.cross_validation import cross_predict, stratified_splits
 from evokelab.decoding.probability import fit_weights
 from evokelab.decoding.ssvep.gain_prior import fit_gain_prior
 from evokelab.decoding.ssvep.gains import Gains, fit_gains
 from evokelab.decoding.ssvep.learning.line_space import Flicker, LineSpace
 from evokelab.decoding.ssvep.learning.memory import N_FOLDS, KeptTrial, thinned
 from evokelab.decoding.ssvep.learning.moments import Amplitudes, Moments
-from evokelab.decoding.ssvep.learning.start_trust import StartTrust
+from evokelab.decoding.ssvep.learning.start_trust import FEWEST_TO_JUDGE, StartTrust
 from evokelab.dsp.filters import Floats
 
 # The usual weight of the lines' log likelihood ratios, as in a calibration.
@@ -27,6 +29,9 @@ _FREE_WEIGHT = 0.5
 _HALFWAY_TRIALS = 8
 # The share of trials in which no target is watched, and the number of trials that this is worth.
 _NONE_SHARE, _NONE_TRIALS = 0.1, 10
+_N_TEST_FOLDS = 4
+# A calibration-free log likelihood ratio above this shows a response, which the start must explain.
+_CLEAR_LOG_RATIO = 1.0
 _N_NOISE_TRIALS = 96
 _BATCH = 32
 _SLOW_PARTS = ("rise", "noise", "prior")
@@ -45,9 +50,12 @@ class Learner:
         self._weight, self._n_watched, self._n_today, self._n_rounds = _WEIGHT, 0.0, 0, 0
         # For each part that is slow to fit, the number of today's trials at its last fit.
         self._fitted_at = dict.fromkeys(_SLOW_PARTS, 0)
-        if start:
-            # The response's rise can only be measured once there are gains.
+        if self._trust:
+            # The response's rise can only be measured once there are gains, so this takes two fits.
             self._refit(_SLOW_PARTS, [], n_rounds=0)
+            # Among other people a start may show nothing, and yet suit this person.
+            if not is_foreign and sum(t.label != REST for t in start) >= FEWEST_TO_JUDGE:
+                self._trust.note_own_scores(*self._unseen_start_scores())
             self._refit(_SLOW_PARTS, [], n_rounds=N_FOLDS)
 
     @property
@@ -69,6 +77,8 @@ class Learner:
         """Add today's next trials, and revise the earlier ones."""
         for first in range(0, len(trials), _BATCH):
             new, before = list(trials[first : first + _BATCH]), self.start_weight or 0.0
+            if self._trust and any(t.label not in (None, REST) for t in new):
+                self._trust.note_labels()
             if self._gains is not None:
                 self._score(new, self._space.amplitudes([t.epoch for t in new]), self._gains)
             self._trials = thinned(self._trials + new, self.start_weight == 0)
@@ -155,29 +165,47 @@ class Learner:
         """Scale the scores so that they are as sure as the labelled trials bear out."""
         trials = [t for t in self._believed_labelled() if t.label != REST]
         self._weight = _WEIGHT
-        if trials:
-            learnt_share, free_share = self._blend(1.0)
-            held_out = learnt_share * np.array([[t.held_out for t in trials]])
-            free = free_share * np.array([t.free_scores for t in trials])
-            y = np.array([t.label for t in trials])
-            self._weight = float(fit_weights(held_out, y, [_WEIGHT], free)[0])
+        if not trials:
+            return
+        learnt_share, free_share = self._blend(1.0)
+        held_out = learnt_share * np.array([[t.held_out for t in trials]])
+        free = free_share * np.array([t.free_scores for t in trials])
+        weight = fit_weights(held_out, np.array([t.label for t in trials]), [_WEIGHT], free)[0]
+        # The model comes to fit the later trials better than the labelled ones. That earns back
+        # some of the usual weight, but little if the labelled trials contradict the model.
+        unlabelled = 1 - min(len(trials) / max(self._n_watched, 1), 1)
+        self._weight = float(weight * min((_WEIGHT / weight) ** unlabelled, 2))
 
     def _test_start(self, found: Amplitudes, new: list[KeptTrial]) -> None:
-        if self._trust is None or self._trust.is_settled or not new:
+        if self._trust is None or not self._trust.needs_test or not new:
             return
-        known = self._with_labels(np.array([t.free_scores for t in self._trials]))
+        free = np.array([t.free_scores for t in self._trials])
+        known = self._with_labels(free)[:, :-1]
+        is_clear = logsumexp(free, axis=1, b=1 / free.shape[1]) > _CLEAR_LOG_RATIO
+        is_clear &= np.array([t.label is None for t in self._trials])
         is_start = np.array([[t.kind == "start"] for t in self._trials])
-        start = found.moments(known[:, :-1] * is_start)
+        start = found.moments(known * is_start)
         numbers = np.array([t.number for t in self._trials])
-        for fold in sorted({t.number % 4 for t in new}):
-            out = (numbers >= new[0].number) & (numbers % 4 == fold)
-            self._trust.test(
-                start,
-                found.moments(known[:, :-1] * ~is_start * ~out[:, None]),
-                found.of(out),
-                known[out],
-                lambda moments, trials: _WEIGHT * trials.log_ratios(self._gains_of(moments)),
-            )
+        for fold in sorted({t.number % _N_TEST_FOLDS for t in new}):
+            out = (numbers >= new[0].number) & (numbers % _N_TEST_FOLDS == fold)
+            today = found.moments(known * ~is_start * ~out[:, None])
+            scores_of = partial(self._held_out, found.of(out))
+            self._trust.test(start, today, known[out], is_clear[out], scores_of)
+
+    def _unseen_start_scores(self) -> tuple[Floats, Labels]:
+        """Score the start's trials by models of which not even the prior has seen them."""
+        trials = [t for t in self._trials if t.label != REST][:_N_NOISE_TRIALS]
+        found, y = self._space.amplitudes([t.epoch for t in trials]), np.array([t.label for t in trials])
+
+        def answer(train: Labels, test: Labels) -> Floats:
+            self._fit_prior(found, train, y[train])
+            others = found.of(train).moments(np.eye(len(found.of_target))[y[train]])
+            return self._held_out(found.of(test), others)
+
+        return cross_predict(stratified_splits(y, _N_TEST_FOLDS), answer), y
+
+    def _held_out(self, found: Amplitudes, others: Moments) -> Floats:
+        return found.log_ratios(self._gains_of(others))
 
     def _gains_of(self, moments: Moments) -> Gains:
         return moments.gains(self._prior, self._strengths)
@@ -192,6 +220,8 @@ class Learner:
         free = np.array([t.free_scores for t in self._trials])
         probabilities = self._with_labels(self._combined(held_out, free, _WEIGHT))
         probabilities[[t.kind == "start" for t in self._trials]] *= self.start_weight or 0.0
+        if self._trust and self._trust.is_blank:
+            probabilities[[t.label is None for t in self._trials]] = 0
         return probabilities
 
     def _with_labels(self, scores: Floats) -> Floats:

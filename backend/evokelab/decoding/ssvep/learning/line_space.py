@@ -104,7 +104,9 @@ class LineSpace:
         usable = np.empty((*self.lines.hz.shape, len(epochs)), dtype=bool)
         for length in np.unique(lengths).tolist():
             trials, envelope = np.flatnonzero(lengths == length), envelope_of(length)
-            X = np.array([epochs[trial][self._channels] for trial in trials.tolist()], dtype=np.float64)
+            X = np.array(
+                [epochs[trial][self._channels] for trial in trials.tolist()], dtype=np.float64
+            )
             part = self._background.remove(X)
             part[..., : self._common.shape[1]] -= self._common[:, :length]
             white[trials, :, :length] = part * (envelope * np.sqrt(longest / (envelope @ envelope)))
@@ -120,4 +122,6 @@ def _largest_block(epochs: Sequence[Floats], y: Labels) -> tuple[Floats, Labels]
     lengths = np.array([epoch.shape[-1] for epoch in epochs])
     length = max(np.unique(lengths), key=lambda n: n * np.sum(lengths >= n))
     kept = np.flatnonzero(lengths >= length)
-    return np.array([epochs[trial][:, :length] for trial in kept.tolist()], dtype=np.float64), y[kept]
+    return np.array([epochs[trial][:, :length] for trial in kept.tolist()], dtype=np.float64), y[
+        kept
+    ]
