@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from sklearn.dummy import DummyClassifier
 
+from evokelab.checks.synthetic_epochs import CODES, code_epochs
 from evokelab.decoding import make_decoder
 from evokelab.decoding.adapters import adapted
 from evokelab.decoding.registry import traits
@@ -143,3 +144,67 @@ def test_text_labels_of_a_classifier_with_no_frequencies_are_numbered_in_order()
     X, texts = flicker_epochs([0, 1, 2, 3]), ["up", "rest", "down", "up"]
     evidence = DynamicStopping(DummyClassifier(), [1.0], SFREQ).fit(X, texts).evidence(X[0])
     assert (evidence.target, evidence.label) == (1, "up")
+
+
+def test_trials_that_stop_early_teach_the_last_checkpoint_too():
+    rule, y = rule_for("ssvep-free"), np.tile(np.arange(4), 20)
+    weak = flicker_epochs(y, amplitude=1.2, seed=2)
+    before = np.mean([rule.evidence(trial).target for trial in weak] == y)
+    for trial in flicker_epochs(y[:16], amplitude=6, seed=1):
+        rule = pickle.loads(pickle.dumps(rule.adapt(trial[:, :100])))
+    assert np.mean([rule.evidence(trial).target for trial in weak] == y) >= before + 0.1
+    assert len({id(decoder) for decoder, _ in rule.stages_.values()}) == 1
+
+
+def test_a_rule_starts_from_sessions_that_never_reached_its_last_checkpoint():
+    y = np.tile(np.arange(4), 3)
+    epochs = [trial[:, : 100 + 75 * (n % 2)] for n, trial in enumerate(flicker_epochs(y))]
+    rule = DynamicStopping(make_decoder("ssvep", SFREQ, FREQUENCIES, PHASES), CHECKPOINTS_S, SFREQ)
+    rule.fit(epochs, y, groups=np.repeat(["Monday", "Friday"], 6))
+    assert [run(rule, trial)[0].target for trial in flicker_epochs(y, seed=1)] == y.tolist()
+    assert rule.start_weight_ == 1
+    with pytest.raises(InputError, match="12 groups"):
+        rule.fit(epochs, y, groups=["Monday"])
+    with pytest.raises(InputError, match="the same channels"):
+        rule.fit([epochs[0], epochs[1][:3]], y[:2])
+
+
+def test_a_calibrated_rule_learns_from_a_text_label_and_a_flat_trial_changes_nothing():
+    X, texts = flicker_epochs([0, 1, 2, 3]), [f"{hz} Hz" for hz in FREQUENCIES]
+    rule = rule_for("ssvep").fit(X, texts)
+    before = rule.evidence(X[0, :, :100])
+    assert rule.adapt(np.zeros((5, 100))).evidence(X[0, :, :100]) == before
+    assert rule.adapt(X[1, :, :175], texts[1]).evidence(X[2]).label == texts[2]
+
+
+def test_a_decoder_that_does_not_learn_says_so():
+    rule, X = rule_for("etrca"), flicker_epochs([0, 1, 2, 3])
+    with pytest.raises(InputError, match=r"cannot adapt. These can: ssvep, "):
+        rule.adapt(X[0])
+    with pytest.raises(InputError, match="cannot take groups"):
+        rule.fit(X, [0, 1, 2, 3], groups=[0, 0, 1, 1])
+
+
+@pytest.mark.parametrize("name", ["cvep", "rcca", "plug-in"])
+def test_codes_are_judged_by_one_cvep_at_every_checkpoint(name):
+    def guessing(codes):
+        return DummyClassifier(strategy="constant", constant=2)
+
+    y, stimulus = np.tile(np.arange(4), 2), {"codes": CODES, "refresh_hz": 60.0}
+    if name == "plug-in":
+        decoder = adapted(recipe_of(guessing, "Mine"), SFREQ, **stimulus)
+    else:
+        decoder = make_decoder(name, SFREQ, **stimulus)
+    rule = DynamicStopping(decoder, CHECKPOINTS_S, SFREQ).fit(code_epochs(y), y)
+    (judge,) = {judge for _, judge in rule.stages_.values()}
+    assert type(judge) is type(make_decoder("cvep", SFREQ, **stimulus))
+    evidence, seconds = run(rule, code_epochs([2], seed=1)[0])
+    assert (evidence.target, seconds < 1) == (2, True)
+    assert run(rule, code_epochs([-1], seed=1)[0])[0].probability < 0.5
+
+
+def test_a_rule_that_an_earlier_release_pickled_still_decides():
+    rule, trial = rule_for("ssvep"), flicker_epochs([2], seed=1)[0]
+    wanted = rule.evidence(trial)
+    del rule.names_, rule.refresh_hz, rule.stages_[250][0].start_
+    assert pickle.loads(pickle.dumps(rule)).evidence(trial) == wanted

@@ -5,10 +5,9 @@ again, always by a model that was fitted without the trial, so that no trial con
 """
 
 from collections.abc import Sequence
-from functools import partial
 
 import numpy as np
-from scipy.special import logsumexp, softmax
+from scipy.special import softmax
 
 from evokelab.decoding.base import REST, Labels
 from evokelab.decoding.cross_validation import cross_predict, stratified_splits
@@ -18,20 +17,18 @@ from evokelab.decoding.ssvep.gains import Gains, fit_gains
 from evokelab.decoding.ssvep.learning.line_space import Flicker, LineSpace
 from evokelab.decoding.ssvep.learning.memory import N_FOLDS, KeptTrial, thinned
 from evokelab.decoding.ssvep.learning.moments import Amplitudes, Moments
-from evokelab.decoding.ssvep.learning.start_trust import FEWEST_TO_JUDGE, StartTrust
+from evokelab.decoding.ssvep.learning.start_trust import FEWEST_TO_JUDGE, WEIGHTS, StartTrust
 from evokelab.dsp.filters import Floats
 
 # The usual weight of the lines' log likelihood ratios, as in a calibration.
 _WEIGHT = 0.8
-# The calibration-free scores share evidence with the learnt ones, so in the end they count half.
-_FREE_WEIGHT = 0.5
+# The calibration-free scores share evidence with the learnt ones, so in the end they count little.
+_FREE_WEIGHT = 0.3
 # With this many watched trials, the learnt scores have half of their weight.
 _HALFWAY_TRIALS = 8
 # The share of trials in which no target is watched, and the number of trials that this is worth.
-_NONE_SHARE, _NONE_TRIALS = 0.1, 10
+_NONE_SHARE, _NONE_TRIALS = 0.02, 30
 _N_TEST_FOLDS = 4
-# A calibration-free log likelihood ratio above this shows a response, which the start must explain.
-_CLEAR_LOG_RATIO = 1.0
 _N_NOISE_TRIALS = 96
 _BATCH = 32
 _SLOW_PARTS = ("rise", "noise", "prior")
@@ -77,8 +74,8 @@ class Learner:
         """Add today's next trials, and revise the earlier ones."""
         for first in range(0, len(trials), _BATCH):
             new, before = list(trials[first : first + _BATCH]), self.start_weight or 0.0
-            if self._trust and any(t.label not in (None, REST) for t in new):
-                self._trust.note_labels()
+            if any(t.label not in (None, REST) for t in new):
+                self._note_labels()
             if self._gains is not None:
                 self._score(new, self._space.amplitudes([t.epoch for t in new]), self._gains)
             self._trials = thinned(self._trials + new, self.start_weight == 0)
@@ -102,6 +99,17 @@ class Learner:
         free = np.reshape([t.free_scores for t in trials], (-1, n_targets))
         y = np.array([t.label for t in trials], dtype=np.intp)
         return self._combined(held_out, free, self._weight), y
+
+    def _note_labels(self) -> None:
+        if self._trust:
+            self._trust.note_labels()
+        of_target = self._flicker.of_target
+        shares_frequencies = len(set(of_target)) < len(of_target)
+        if shares_frequencies and len(self._believed_labelled()) < len(of_target):
+            # The unlabelled trials' phases were guesses, which would outvote the first labels.
+            for trial in self._trials:
+                trial.is_pending = trial.label is None
+            self._gains = None if any(t.is_pending for t in self._trials) else self._gains
 
     def _due_parts(self, n_new: int) -> list[str]:
         """List the slow parts to refit. After a single trial that is only the stalest."""
@@ -181,21 +189,22 @@ class Learner:
             return
         free = np.array([t.free_scores for t in self._trials])
         known = self._with_labels(free)[:, :-1]
-        is_clear = logsumexp(free, axis=1, b=1 / free.shape[1]) > _CLEAR_LOG_RATIO
-        is_clear &= np.array([t.label is None for t in self._trials])
         is_start = np.array([[t.kind == "start"] for t in self._trials])
         start = found.moments(known * is_start)
         numbers = np.array([t.number for t in self._trials])
         for fold in sorted({t.number % _N_TEST_FOLDS for t in new}):
             out = (numbers >= new[0].number) & (numbers % _N_TEST_FOLDS == fold)
             today = found.moments(known * ~is_start * ~out[:, None])
-            scores_of = partial(self._held_out, found.of(out))
-            self._trust.test(start, today, known[out], is_clear[out], scores_of)
+            scores = [self._held_out(found.of(out), today.plus(start, w)) for w in WEIGHTS]
+            self._trust.test(np.array(scores), known[out], free[out], new[0].label is not None)
 
     def _unseen_start_scores(self) -> tuple[Floats, Labels]:
         """Score the start's trials by models of which not even the prior has seen them."""
         trials = [t for t in self._trials if t.label != REST][:_N_NOISE_TRIALS]
-        found, y = self._space.amplitudes([t.epoch for t in trials]), np.array([t.label for t in trials])
+        found, y = (
+            self._space.amplitudes([t.epoch for t in trials]),
+            np.array([t.label for t in trials]),
+        )
 
         def answer(train: Labels, test: Labels) -> Floats:
             self._fit_prior(found, train, y[train])
@@ -212,7 +221,7 @@ class Learner:
 
     def _score(self, trials: list[KeptTrial], found: Amplitudes, gains: Gains) -> None:
         for trial, scores in zip(trials, found.log_ratios(gains), strict=True):
-            trial.held_out = scores
+            trial.held_out, trial.is_pending = scores, False
 
     def _probabilities(self) -> Floats:
         """Return how much each trial counts for each target and for none: (trials, targets + 1)."""
@@ -220,6 +229,7 @@ class Learner:
         free = np.array([t.free_scores for t in self._trials])
         probabilities = self._with_labels(self._combined(held_out, free, _WEIGHT))
         probabilities[[t.kind == "start" for t in self._trials]] *= self.start_weight or 0.0
+        probabilities[[t.is_pending for t in self._trials]] = 0
         if self._trust and self._trust.is_blank:
             probabilities[[t.label is None for t in self._trials]] = 0
         return probabilities

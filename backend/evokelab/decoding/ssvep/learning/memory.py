@@ -28,6 +28,8 @@ class KeptTrial:
     """Each target's log likelihood ratio by the test that needs no calibration."""
     held_out: Floats
     """Each target's log likelihood ratio by a model that was fitted without this trial's fold."""
+    is_pending: bool = False
+    """Whether `held_out` is out of date, so that the trial does not count until it is revised."""
 
     @property
     def draw(self) -> float:

@@ -1,0 +1,105 @@
+"""How the SSVEP decoders learn in use, beside the same decoders left alone and beside MetaBCI.
+
+    PYTHONPATH=backend:. python tests/benchmarks/learning/ssvep.py [RECORDINGS]
+
+Alone, it leaves out the row of MetaBCI, which cannot learn.
+"""
+
+import pickle
+import sys
+from pathlib import Path
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from evokelab.decoding import make_decoder
+from evokelab.decoding.stopping import DynamicStopping
+from tests.benchmarks.decoders import CHECKPOINTS_S, heading, median_ms, metabci, row
+from tests.support.recordings import learning_ssvep as scoring
+from tests.support.recordings.decoder_scoring import IDLE_HZ, idle_people, ours, speller_epochs
+
+
+def shares(name, values):
+    row(name, *(f"{100 * value:.1f}" for value in [*values, np.mean(values)]))
+
+
+def after_one_block(peers, colours):
+    heading("Per cent right after one block", "white", "redgreen", "Mean")
+    alone, learning = np.transpose([scoring.after_one_block(data) for data in colours])
+    shares("`ssvep`, left alone", alone)
+    shares("`ssvep`, learning with no labels", learning)
+    shares(
+        "`ssvep`, learning with true labels", [scoring.after_one_block(d, True)[1] for d in colours]
+    )
+    if peers:
+        right = []
+        for data in colours:
+            first = data.block == 0
+            peer = metabci(peers, "etrca")(data).fit(data.X[first], data.y[first])
+            right.append(np.mean(peer.predict(data.X[~first]) == data.y[~first]))
+        shares("MetaBCI ensemble TRCA + SAME", right)
+
+
+def from_nothing(people):
+    heading("Per cent right with no calibration", *range(1, len(people) + 1), "Mean")
+    free = make_decoder("ssvep-free", 256.0, IDLE_HZ)
+    shares("`ssvep-free`, left alone", [free.score(*scoring.watched_trials(p)) for p in people])
+    shares("`ssvep-free`, learning", scoring.free_in_use(people))
+
+
+def starts(white, redgreen):
+    heading("Start", "Per cent right alone", "With one labelled block", "`start_weight_`")
+    late, first, tested = white.block > 5, white.block == 1, np.isin(white.block, [2, 3, 4, 5])
+    X, y, today = white.X[late], white.y[late], (white.X[tested], white.y[tested])
+    decoder = ours("ssvep")(white)
+    row("None", "", f"{100 * decoder.fit(white.X[first], white.y[first]).score(*today):.1f}", "")
+    for name, start in {
+        "Four other blocks": (X, y),
+        "The other colour": (redgreen.X[:128], redgreen.y[:128]),
+        "Channels in reverse": (X[:, ::-1], y),
+        "Shuffled labels": (X, np.random.default_rng(0).permutation(y)),
+    }.items():
+        alone = decoder.fit(*start).score(*today)
+        both = decoder.adapt(white.X[first], white.y[first]).score(*today)
+        row(name, f"{100 * alone:.1f}", f"{100 * both:.1f}", f"{decoder.start_weight_:.2f}")
+
+
+def long_use(data):
+    heading("`ssvep` over 1,000 trials", "Per cent right", "Top probability, first 100", "Last 100")
+    rng, first = np.random.default_rng(0), data.block == 0
+    noise, y = rng.normal(0, 10, (1032, *data.X.shape[1:])), rng.permutation(1032) % 32
+    eeg = data.X[np.arange(1032) % len(data.X)]
+    for name, X, labelled in (("White noise", noise, False), ("Shuffled labels", eeg, True)):
+        decoder, probabilities = ours("ssvep")(data).fit(X[:32], y[:32]), []
+        for batch in np.arange(32, 1032).reshape(-1, 20):
+            probabilities.extend(decoder.predict_proba(X[batch]))
+            decoder.adapt(X[batch], y[batch] if labelled else None)
+        right, tops = np.argmax(probabilities, axis=1) == y[32:], np.max(probabilities, axis=1)
+        row(
+            name,
+            f"{100 * right.mean():.1f}",
+            f"{tops[:100].mean():.2f}",
+            f"{tops[-100:].mean():.2f}",
+        )
+
+    heading("Stopping rule after 1,000 trials", "Median update (ms)", "Slowest", "Pickled (MB)")
+    rule = DynamicStopping(ours("ssvep")(data), CHECKPOINTS_S, data.sfreq)
+    rule.fit(data.X[first], data.y[first])
+    times_ms = [median_ms(1, rule.adapt, trial) for trial in eeg[32:]][-48:]
+    size = f"{len(pickle.dumps(rule)) / 1e6:.1f}"
+    row("8 checkpoints", f"{np.median(times_ms):.0f}", f"{max(times_ms):.0f}", size)
+
+
+def tables(peers, recordings):
+    """Print the tables of docs/learning-decoders.md on flicker."""
+    colours = [speller_epochs(recordings, colour) for colour in ("white", "redgreen")]
+    after_one_block(peers, colours)
+    from_nothing(idle_people(recordings))
+    starts(*colours)
+    long_use(colours[0])
+
+
+if __name__ == "__main__":
+    shared = Path(__file__).resolve().parents[4] / "shared" / "data"
+    with threadpool_limits(1):
+        tables(None, Path(sys.argv[1]) if sys.argv[1:] else shared)
