@@ -185,6 +185,9 @@ class GazeSamples:
 class PlayedOut:
     """A watch's request to wait until the plan has ended. The watch is then sent a Playback."""
 
+    wait: bool = True
+    """If this is false, the watch is sent at once what has happened so far. This is provisional."""
+
 
 @dataclass(frozen=True)
 class Announce:

@@ -137,12 +137,16 @@ class ErpDecoder(FlashDecoder, LearningDecoder):
         `flashes` is (flashes, channels, samples), in the order shown. `lit` is (keys, flashes), and
         true where a flash lit a key. The person is taken to be watching one of the keys.
         """
+        return softmax(self.key_scores(flashes, lit))
+
+    def key_scores(self, flashes: ArrayLike, lit: ArrayLike) -> Floats:
+        """Return the log likelihood ratio of watching each key against watching none: (keys,)."""
         epochs, table = self._selection(flashes, lit)
         if not len(epochs):
-            return np.full(len(table), 1 / len(table))
+            return np.zeros(len(table))
         if self.learner_:
-            return softmax(self.learner_.key_scores(self._centred_bins(epochs), table))
-        return softmax(table @ self._log_ratios(epochs))
+            return self.learner_.key_scores(self._centred_bins(epochs), table)
+        return table @ self._log_ratios(epochs)
 
     def _selection(self, flashes: ArrayLike, lit: ArrayLike) -> tuple[Floats, NDArray[np.bool_]]:
         """Return a selection's checked epochs and `lit`, without the flashes that hold no EEG."""

@@ -150,8 +150,12 @@ class ResponseLearner:
         self.recent_keys = [e.keys for e in estimates[-N_REVISED:]]
         if len(estimates) > N_REVISED:
             del self._selections[0]
-            self._settled_total += self._reliability.gain * from_axes @ estimates[0].total
-            self._settled_count += estimates[0].count
+            # Doubtful keys also lean to where the noise is larger than its model. Summed over
+            # hundreds of selections that would pass for a response, so they count for less.
+            oldest = estimates[0]
+            certainty = float(oldest.keys @ oldest.keys)
+            self._settled_total += certainty * self._reliability.gain * from_axes @ oldest.total
+            self._settled_count += certainty * oldest.count
 
     def _covariances(self) -> tuple[Floats, Floats]:
         """Return the spatial covariance and that of whole epochs, mostly from today."""

@@ -48,10 +48,15 @@ class Start:
         noise = block_toeplitz(by_lag) + NOISE_FLOOR * np.eye(difference.size)
         uncertainty = (1 / np.bincount(y)).sum() * noise
         response = prior @ solve(prior + uncertainty, difference.ravel(), assume_a="pos")
+        # A flat channel says nothing of its noise on another day, so it gets the others' mean.
+        live = background.is_live
+        by_lag += np.multiply.outer(
+            by_lag.trace(axis1=1, axis2=2) / max(live.sum(), 1), np.diag(1 - live)
+        )
         return cls(
             response.reshape(difference.shape),
             by_lag,
-            background.spatial,
+            background.spatial + np.diag(1 - live),
             background.sizes_uv,
             float(y.mean()),
         )

@@ -2,7 +2,6 @@
 
 from collections.abc import Generator, Mapping, Sequence
 from functools import partial
-from itertools import compress
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
@@ -11,6 +10,7 @@ from evokelab.errors import InputError
 from evokelab.experiment import (
     Compute,
     EegInfo,
+    Fit,
     Page,
     Paradigm,
     Run,
@@ -28,24 +28,19 @@ from evokelab.experiment.failures import calibrating
 from evokelab.experiment.replayable import (
     Decoding,
     Evaluable,
-    RecordedFlashes,
-    ReplaySetup,
-    ReplaysFlashes,
 )
 from evokelab.experiment.steps import Step
 from evokelab.paradigms.common import selection
-from evokelab.paradigms.common.flashes import AFTER_S, BEFORE_S, EPOCH_S, flash_label, record
+from evokelab.paradigms.common.flashes import EPOCH_S, record
 from evokelab.paradigms.common.spelling.copying import Turn, copy_run, cued_run, free_run
 from evokelab.paradigms.flash_speller.board import Board, glyph
 from evokelab.paradigms.flash_speller.calibration_results import CalibrationSettings, OfflineResults
 from evokelab.paradigms.flash_speller.evaluation import session_decoding
 from evokelab.paradigms.flash_speller.key_reader import KeyReader
-from evokelab.paradigms.flash_speller.matrix import Matrix
 from evokelab.paradigms.flash_speller.panels import Digits, Hybrid
 from evokelab.paradigms.flash_speller.parameters import (
     HybridParameters,
     PanelParameters,
-    RowColumnParameters,
     SpellingParameters,
 )
 from evokelab.paradigms.flash_speller.report import session_sections
@@ -104,11 +99,8 @@ class FlashSpeller(Paradigm[P], Evaluable):
         yield Page(id="instructions", title="Typing with EEG", paragraphs=[self.task, _ADVICE])
         info = yield SignalCheck()
         yield Compute("Checking the channels…", _check_setup, (self.board, self.settings, info))
-        results = yield from self._calibration(rng)
-        reader, offline = yield Compute(
-            "Calibrating the decoder…", _calibrate, (self.board, self.settings, results, info)
-        )
-        trial_for = partial(self._trial, rng, reader, offline)
+        fit, offline = yield from self._prepare(rng, info)
+        trial_for = partial(self._trial, rng, fit, offline)
         if p.copy_cues:
             yield Page(id="copy", title="Copy spelling", paragraphs=["Errors are not mended."])
             yield from cued_run(keyboard, p.copy_cues, trial_for)
@@ -120,13 +112,29 @@ class FlashSpeller(Paradigm[P], Evaluable):
             yield _FREE
             yield from free_run(keyboard, p.free_trials, trial_for)
 
+    def _prepare(
+        self, rng: np.random.Generator, info: EegInfo
+    ) -> Generator[Step, Any, tuple[Fit, OfflineResults | None]]:
+        """Calibrate, and return the reader of keys as a Fit, with the calibration's results."""
+        results = yield from self._calibration(rng, self.parameters.calibration_trials)
+        reader, offline = yield self._calibrate_step(results, info)
+        return Fit(reader), offline
+
+    def _calibrate_step(self, results: list[TrialResult], info: EegInfo) -> Compute:
+        arguments = self.board, self.settings, results, info
+        return Compute("Calibrating the decoder…", _calibrate, arguments)
+
     def _plan(self, n_sequences: int, seed: int, **shown: Any) -> partial[Plan]:
         return partial(self.board.plan, n_sequences=n_sequences, seed=seed, **shown)
 
-    def _calibration(self, rng: np.random.Generator) -> Generator[Step, Any, list[TrialResult]]:
+    def _calibration(
+        self, rng: np.random.Generator, n_trials: int
+    ) -> Generator[Step, Any, list[TrialResult]]:
         p, keys = self.parameters, self.board.keys
-        rounds = [rng.permutation(len(keys)) for _ in range(p.calibration_trials // len(keys) + 1)]
-        cues = p.calibration_cues or [keys[k] for k in np.ravel(rounds)[: p.calibration_trials]]
+        rounds = [rng.permutation(len(keys)) for _ in range(n_trials // len(keys) + 1)]
+        cues = p.calibration_cues or [keys[k] for k in np.ravel(rounds)[:n_trials]]
+        if not cues:
+            return []
 
         def trial_for(key: str) -> Trial:
             prompt = f"{'Count' if self.board.items else 'Look at'} {glyph(key)}"
@@ -152,20 +160,23 @@ class FlashSpeller(Paradigm[P], Evaluable):
         return outcome
 
     def _trial(
-        self, rng: np.random.Generator, reader: KeyReader, offline: OfflineResults, turn: Turn
+        self, rng: np.random.Generator, fit: Fit, offline: OfflineResults | None, turn: Turn
     ) -> Trial:
         """Make the trial that selects one key and types it."""
         p = self.parameters
-        n_sequences, confidence = p.stopping(offline.best_sequences)
+        best_sequences = offline.best_sequences if offline else p.calibration_sequences
+        n_sequences, confidence = p.stopping(best_sequences)
 
         def watch(plan: Plan) -> Watch:
+            reader = fit.learner
             outcome = yield from reader.select(plan, n_sequences, p.pause_s, turn.prior, confidence)
-            outcome.data["offline"] = offline.model_dump()
+            if offline:
+                outcome.data["offline"] = offline.model_dump()
             return turn.type(outcome, 0.0 if turn.cue else p.free_confidence)
 
         shown = {"cue_s": p.cue_s, "cue": turn.cue, "prompt": turn.prompt, "typed": turn.typed}
         plan = self._plan(n_sequences, int(rng.integers(2**31)), **shown)
-        return Trial("copy", plan, watch, feedback_s=p.feedback_s)
+        return Trial("copy", plan, watch, feedback_s=p.feedback_s, fit=fit if p.learns else None)
 
     def offline(self, run: Run) -> OfflineResults | None:
         """Return the calibration's results as spelling used them, or else work them out now."""
@@ -236,59 +247,6 @@ def _calibrate(
     from evokelab.paradigms.flash_speller.calibration import calibrate
 
     return calibrate(board, settings, results, info)
-
-
-class RowColumnSpeller(FlashSpeller[RowColumnParameters], ReplaysFlashes):
-    """The P300 speller whose rows and columns flash (Farwell and Donchin 1988)."""
-
-    parameters_model = RowColumnParameters
-    name = "Row-column"
-    task = (
-        "You will see a matrix of characters whose rows and columns light up in turn. Look at "
-        "the one that you want, and count silently how often it lights up."
-    )
-
-    def __init__(self, p: RowColumnParameters) -> None:
-        super().__init__(p, Matrix(p.keyboard.keys, p.columns, p.flash_s, p.interval_s))
-
-    def flashed_items(self) -> dict[str, list[str]]:
-        lit_by_key = zip(self.board.keys, self.board.lit_by, strict=True)
-        return {key: list(compress(self.board.items, lit)) for key, lit in lit_by_key}
-
-    def flash_mark(self, item: str, sequence: int) -> str:
-        return flash_label(item, sequence)
-
-    def eeg_margins_s(self, interval_s: float) -> tuple[float, float]:
-        return BEFORE_S, max(EPOCH_S, interval_s) + AFTER_S
-
-    def replay_flashes(self, recorded: RecordedFlashes) -> ReplaySetup:
-        """Take the recording's letters and timing, and all its sequences unless told otherwise."""
-        p, n_calibration = self.parameters, len(recorded.calibration_cues)
-        # With early stopping the sequences are only a limit, which the recording may lower.
-        if p.sequences > recorded.n_sequences and not p.stop_early:
-            raise InputError(
-                f"sequences is {p.sequences}, and the recording has {recorded.n_sequences}."
-            )
-        if n_calibration < 2 or not recorded.test_cues:
-            raise InputError(
-                "A replay needs two letters to calibrate on and one to decode, and has "
-                f"{n_calibration} and {len(recorded.test_cues)}. Give two files or more, and "
-                "--calibrate-on."
-            )
-        parameters = {
-            "decoder": recorded.decoder or p.decoder,
-            "calibration_cues": recorded.calibration_cues,
-            "copy_cues": recorded.test_cues,
-            "calibration_sequences": recorded.n_sequences,
-            "sequences": min(p.sequences or recorded.n_sequences, recorded.n_sequences),
-            "interval_s": recorded.interval_s,
-            "flash_s": min(p.flash_s, 0.75 * recorded.interval_s),
-            "cue_s": min(30.0, p.pause_s if recorded.pause_s is None else recorded.pause_s),
-            "feedback_s": 0.0,
-            "free_trials": 0,
-            "word_completion": False,
-        }
-        return ReplaySetup(parameters, test_page="copy")
 
 
 class HybridSpeller(FlashSpeller[HybridParameters]):

@@ -1,14 +1,17 @@
 """The protocol parameters of the row-column, hybrid and panel spellers (Chang 2016)."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
 from evokelab.decoding.choices import DecoderKind, FlashDecoderName
+from evokelab.decoding.registry import traits
 from evokelab.experiment import Model
+from evokelab.paradigms.common.learning import LearningParameters
 from evokelab.paradigms.common.spelling.copying import MAX_ERRORS
 from evokelab.paradigms.common.spelling.keyboard import Keyboard
 from evokelab.paradigms.common.spelling.typing_text import BACKSPACE, characters
+from evokelab.paradigms.flash_speller.matrix import Matrix
 
 SYMBOLS = [*"ABCDEFGHIJKLMNOPQRSTUVWXYZ123456789", BACKSPACE]
 DIGITS = [*"345678", BACKSPACE]
@@ -51,6 +54,11 @@ class SpellingParameters(Model):
     @property
     def keyboard(self) -> Keyboard:
         return Keyboard(self.keys)
+
+    @property
+    def learns(self) -> bool:
+        """Whether the session has a Learn step, which only the row-column speller can have."""
+        return False
 
     @property
     def pause_s(self) -> float:
@@ -98,12 +106,33 @@ class LetterParameters(SpellingParameters):
         return Keyboard(self.keys, self.language_prior, self.word_completion)
 
 
-class RowColumnParameters(LetterParameters):
+class RowColumnParameters(LearningParameters, LetterParameters):
+    calibration_trials: int = Field(default=36, ge=0, le=500, title="Calibration trials")
+    """The keys are cued in shuffled rounds. A start from earlier sessions can do with 0."""
     columns: int = Field(default=6, ge=2, le=12, title="Columns")
     flash_s: float = Field(default=0.08, ge=0.01, le=2, title="Flash (s)")
     interval_s: float = Field(default=0.2, ge=0.03, le=5, title="From flash to flash (s)")
     allow_rest: bool = Field(default=False, title="Allow for rest")
     """A key's probability allows that the person counts no key, so noise seldom types one."""
+
+    @property
+    def matrix(self) -> Matrix:
+        return Matrix(self.keyboard.keys, self.columns, self.flash_s, self.interval_s)
+
+    @model_validator(mode="after")
+    def _can_learn(self) -> Self:
+        if self.learns and not traits(self.decoder).learns:
+            option = "adapt" if self.adapt else "start_from"
+            raise ValueError(
+                f"{option} needs a decoder that learns, such as erp, not {self.decoder}"
+            )
+        if (
+            self.calibration_trials < 2
+            and not self.calibration_cues
+            and self.start_from == "nothing"
+        ):
+            raise ValueError("calibration_trials must be 2 or more, unless start_from is set")
+        return self
 
     @model_validator(mode="after")
     def _fits(self) -> Self:
@@ -125,6 +154,16 @@ class FlickerParameters(SpellingParameters):
     """`cca` is as published, and `locked` learns the phase of the response and the noise."""
     channel_set: ChannelSet = Field(default="best", title="Channels for the SSVEP")
     """`best` is the most accurate of the other three in calibration."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _does_not_learn(cls, given: Any) -> Any:
+        if isinstance(given, dict) and (names := [*given.keys() & LearningParameters.model_fields]):
+            raise ValueError(
+                f"this speller's panels need a calibration at every visit, so it has no "
+                f"{min(names)}; row-column-speller can learn in use"
+            )
+        return given
 
 
 class HybridParameters(FlickerParameters, LetterParameters):

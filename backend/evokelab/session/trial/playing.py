@@ -239,7 +239,7 @@ class PlayingTrial:
 
     def _reply(self) -> Any:
         """Return what the watch has asked for, or None if that is not there yet."""
-        if isinstance(self._request, PlayedOut) and self.ended:
+        if isinstance(self._request, PlayedOut) and (self.ended or not self._request.wait):
             onset_s = self._marks_s.get(ONSET, 0.0)
             return Playback(
                 {label: time_s - onset_s for label, time_s in self._marks_s.items()},

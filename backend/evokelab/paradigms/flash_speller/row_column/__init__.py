@@ -1,0 +1,1 @@
+"""The row-column speller, and how it learns in use."""
