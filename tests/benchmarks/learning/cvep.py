@@ -51,9 +51,9 @@ def in_use(recordings, peers):
 
 
 def hardships(recordings, peers):
-    heading("No labels", *PEOPLE, "Mean")
-    for name, change in list(HARDSHIPS.items())[1:]:
-        people = [change(person) for person in scoring.people(recordings)]
+    heading("No labels, 40 trials", *PEOPLE, "Mean")
+    for name, change in HARDSHIPS.items():
+        people = [change(person).trials(np.s_[:40]) for person in scoring.people(recordings)]
         row(name, *per_cent([scoring.right_in_use(person).mean() for person in people]))
 
 
