@@ -77,6 +77,8 @@ class FitJob:
     """The step, if a new learner is to be started."""
     learner: bytes | None = field(default=None, repr=False)
     """The pickled learner to go on from. As bytes, it costs the loop nothing to send."""
+    faults: tuple[str, ...] = ()
+    """Those of the job's earlier parts, if this is the rest of a long job."""
 
 
 class PickledLearner:

@@ -25,11 +25,11 @@ _GAZE_HZ = 30
 
 
 class Sitting:
-    def __init__(self, rig, seed):
+    def __init__(self, rig, seed, protocol=None, **columns):
         self._rig, self._rng = rig, np.random.default_rng(seed)
-        protocol = short_protocol(copy_text=TEXT, feedback_s=0)
+        protocol = protocol or short_protocol(copy_text=TEXT, feedback_s=0)
         protocol.questionnaires = [shipped_questionnaire("comfort")]
-        self.session_id = new_session(rig.database, protocol, "device", seed=seed)
+        self.session_id = new_session(rig.database, protocol, "device", seed=seed, **columns)
         self.now_s, self.view, self.pages = 0.0, None, []
         self.tracker = Sender(rig, self.session_id, "source", "eye-tracker")
         channels = [{"name": name, "type": "gaze"} for name in "xy"]

@@ -19,7 +19,8 @@ from evokelab.store.record.trials import read_trials
 MAX_LEARNER_BYTES = 100_000_000
 """A larger learner would take the server's memory, and hold up its loop while it is unpickled."""
 
-_TRIALS_AT_ONCE = 50
+TRIALS_AT_ONCE = 10
+"""A job of more trials is done in parts, so that other sessions' fits get their turn between."""
 
 
 class _Withdrawn(Exception):
@@ -29,8 +30,11 @@ class _Withdrawn(Exception):
         self.start = start
 
 
-def run_fit_job(database: Database, session_id: str, job: FitJob) -> FitResult:
-    """Do a job. No learner is returned if anyone in its start has withdrawn by the job's end."""
+def run_fit_job(database: Database, session_id: str, job: FitJob) -> FitResult | FitJob:
+    """Do a job and return its result, or do the first part of a long job and return the rest.
+
+    No learner is returned if anyone in its start has withdrawn by the job's end.
+    """
     try:
         return _run(database, session_id, job)
     except _Withdrawn as found:
@@ -40,22 +44,22 @@ def run_fit_job(database: Database, session_id: str, job: FitJob) -> FitResult:
         raise Unavailable(f"The server cannot read data: {cause_of(error)}.") from None
 
 
-def _run(database: Database, session_id: str, job: FitJob) -> FitResult:
-    start, pickled, faults = job.start, job.learner, []
+def _run(database: Database, session_id: str, job: FitJob) -> FitResult | FitJob:
+    start, pickled, faults = job.start, job.learner, [*job.faults]
     if job.learn:
         start, pickled = _first_fit(database, session_id, job.learn, start)
     assert start
-    for first in range(0, len(job.numbers), _TRIALS_AT_ONCE):
-        _refuse_withdrawn(database, start)
-        with database.transaction() as db:
-            trials = read_trials(db, session_id, job.numbers[first : first + _TRIALS_AT_ONCE])
-        for trial in trials:
-            assert pickled
-            try:
-                pickled = learnt(pickled, trial.outcome)
-            except (Exception, SystemExit):
-                faults.append(f"Trial {trial.number}: {traceback.format_exc()}")
+    with database.transaction() as db:
+        trials = read_trials(db, session_id, job.numbers[:TRIALS_AT_ONCE])
+    for trial in trials:
+        assert pickled
+        try:
+            pickled = learnt(pickled, trial.outcome)
+        except (Exception, SystemExit):
+            faults.append(f"Trial {trial.number}: {traceback.format_exc()}")
     _refuse_withdrawn(database, start)
+    if rest := job.numbers[TRIALS_AT_ONCE:]:
+        return FitJob(job.step, start, rest, learner=pickled, faults=tuple(faults))
     return FitResult(start, PickledLearner(pickled) if pickled else None, faults)
 
 

@@ -231,7 +231,10 @@ class Recorder:
             self.engine.computed(None if error else job.result(), error, now_s)
         for step in [step for step, job in self._fitting.items() if job.done()]:
             job = self._fitting.pop(step)
-            self.engine.fitted(step, job.exception() or job.result(), now_s)
+            if not isinstance(result := job.exception() or job.result(), FitJob):
+                self.engine.fitted(step, result, now_s)
+            elif not self.engine.end:
+                self._pending.append(result)
         if self._verdict and not (self._verdict.waiting or self._pending or self.engine.end):
             self._settle_verdict(self._verdict, now_s)
         if self.engine.playing and now_s >= self._check_ended_s:
