@@ -93,6 +93,12 @@ class Clients:
             self.screen.displace()
         self.screen = client
 
+    def is_other_window(self, client: Client) -> bool:
+        """Tell whether another window has the session, or took it from this client."""
+        if self.screen is None or self.screen is client:
+            return False
+        return self.screen.connected or isinstance(client.setup_view, PausedView)
+
     def add_chunk(self, client: Client, chunk: ChunkRecord, now_s: float) -> None:
         """Buffer a chunk. Switch to its stream if the current one is silent or disconnected."""
         stream = client.streams[chunk.stream]

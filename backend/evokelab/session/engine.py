@@ -50,9 +50,9 @@ from evokelab.session.secret_entry import without_choice, without_text
 from evokelab.session.signal_check.checking import SignalCheckState
 from evokelab.session.signal_check.placement import KnownPlacement
 from evokelab.session.stream import PAST_S, Stream
-from evokelab.session.timebase import Timebase
 from evokelab.session.trial.feeds import feed_of
 from evokelab.session.trial.flags import INTERRUPTIONS, judge_trial
+from evokelab.session.trial.inputs import Inputs, TrialInputs
 from evokelab.session.trial.playing import PlayingTrial
 from evokelab.session.trial.sequence import MAX_QUEUED, RunningSequence
 from evokelab.session.trial.spoilage import SpoiledTrials
@@ -63,7 +63,6 @@ log = logging.getLogger(__name__)
 Command = Literal["pause", "resume", "stop"]
 """What a coordinator may ask of a running session. `Engine.command` takes any `Ending` too."""
 
-_MAX_STREAM_LAG_S = 10.0
 _WAIT_MESSAGE_DELAY_S = 3.0
 """How long to wait for a trial's outcome, or for a fit, before showing a waiting message.
 
@@ -110,7 +109,8 @@ class Engine:
         """The session's view, which a client is shown once it is `ready`."""
         self.held = held
         """True while a coordinator has paused the session, which the participant cannot undo."""
-        self._display_delay_s, self._placements = display_delay_s, placements
+        self._inputs = Inputs(self.clients, protocol.eeg_stream, display_delay_s)
+        self._placements = placements
         self._next_trial = tries[-1].number + 1 if tries else 1
         self._actions: list[Action] = []
         self._pause_reason: str | None = None
@@ -330,7 +330,7 @@ class Engine:
         return isinstance(self.runner.step, SignalCheck) and not self.end
 
     def _handle_control(self, client: Client, action: str) -> None:
-        if action == "quit" and not self._is_other_window(client):
+        if action == "quit" and not self.clients.is_other_window(client):
             self._finish(ENDINGS["quit"])
         elif client is not self.clients.screen:
             return
@@ -345,13 +345,6 @@ class Engine:
             self.playing.finish_block()
         else:
             self._finish_block = isinstance(self.runner.step, Trial) and self.runner.step.can_finish
-
-    def _is_other_window(self, client: Client) -> bool:
-        """Tell whether another window has the session, or took it from this client."""
-        screen = self.clients.screen
-        if screen is None or screen is client:
-            return False
-        return screen.connected or isinstance(client.setup_view, m.PausedView)
 
     def _handle_answer(self, record: r.AnswerRecord) -> None:
         step, stream = self.runner.step, self.clients.live_stream(self._now_s)
@@ -371,7 +364,8 @@ class Engine:
         self, screen: Client, record: r.PlacementRecord | r.AlphaRecord
     ) -> None:
         if isinstance(record, r.AlphaRecord):
-            self.checking.ask_alpha(record, self._timebase(screen, "eeg"), self._now_s)
+            timebase = self._inputs.timebase(screen, "eeg", self._now_s)
+            self.checking.ask_alpha(record, timebase, self._now_s)
         elif (stream := self.clients.live_stream(self._now_s)) and not self.runner.info:
             self.checking.place(stream, record.placement)
             self._name_channels(*self.clients.by_name.values())
@@ -442,34 +436,13 @@ class Engine:
             self._begin_trial(step)
 
     def _begin_trial(self, trial: Trial) -> None:
-        """Plan and start a trial, or show what it is waiting for: a screen, a stream or clocks."""
-        screen, stream = self.clients.screen, self.clients.live_stream(self._now_s, trial.stream)
-        if not (screen and screen.ready and screen.display):
-            return self._set_view(m.WaitView(message="Waiting for the screen…"))
-        if trial.stream == "eeg" and not self.protocol.eeg_stream:
-            return self._open_trial(trial, screen.display, None, None)
-        name = "EEG" if trial.stream == "eeg" else trial.stream
-        if stream is None:
-            message = f"No {name} is arriving. Waiting for it…"
-            on_eeg = trial.stream == "eeg"
-            view = m.WaitView(message=message, needs_eeg=on_eeg, needs_gaze=not on_eeg)
-            return self._set_view(view)
-        if trial.stream == "eeg" and (wanted := self.runner.info) not in (None, stream.info):
-            reason = f"This session began with {wanted}. The EEG now has {stream.info}."
-            return self._set_view(m.PausedView(reason=reason, can_resume=False))
-        timebase = self._timebase(screen, trial.stream)
-        if timebase is None:
-            return self._set_view(m.WaitView(message="Synchronising the clocks…"))
-        if abs(timebase.lag_s(self._now_s)) > _MAX_STREAM_LAG_S:
-            message = f"The {name} is far behind, or stamped by another clock than its round trips."
-            return self._set_view(m.WaitView(message=message))
-        eeg = timebase if trial.stream == "eeg" else self._timebase(screen, "eeg")
-        stream.keep_last(PAST_S)
-        self._open_trial(trial, screen.display, timebase, eeg)
-
-    def _open_trial(
-        self, trial: Trial, display: Display, timebase: Timebase | None, eeg: Timebase | None
-    ) -> None:
+        """Plan and start a trial, or show what it is waiting for."""
+        inputs = self._inputs.for_trial(trial, self.runner.info, self._now_s)
+        if not isinstance(inputs, TrialInputs):
+            return self._set_view(inputs)
+        display, timebase, eeg = inputs
+        if timebase:
+            timebase.stream.keep_last(PAST_S)
         number, self._next_trial = self._next_trial, self._next_trial + 1
         sequence = self.runner.sequence
         if sequence and sequence.queued:
@@ -522,17 +495,6 @@ class Engine:
             # The page may be some trials ahead. Its click on going on arrives after their records.
             self._pause_reason = self._pause_reason or INTERRUPTIONS["interrupted"]
             self._run_current_step()
-
-    def _timebase(self, screen: Client, name: str) -> Timebase | None:
-        """Return the named stream's timebase, or None until it arrives and clocks are known."""
-        stream = self.clients.live_stream(self._now_s, name)
-        if stream is None or (name == "eeg" and not self.protocol.eeg_stream):
-            return None
-        source = self.clients.by_name[stream.sender]
-        # The rig's delay was measured through the amplifier, and holds for no other device.
-        delay_s = self._display_delay_s if name == "eeg" else 0.0
-        timebase = Timebase(screen.clock, source.clock, stream, delay_s)
-        return timebase if timebase.known else None
 
     def _serve_trial(self, playing: PlayingTrial) -> None:
         """Run the trial's watch on the samples that have arrived, and send its updates."""
