@@ -101,8 +101,14 @@ def texts_for(db: Session, participant: ParticipantRow) -> Texts:
 
 
 def _unnamed(design: Design) -> dict[str, Any]:
-    """Return the design without its conditions' names, which participants never see."""
-    return design.model_dump(mode="json", exclude={"conditions": {"__all__": {"name"}}})
+    """Return the design without its conditions' names, which participants never see.
+
+    Defaults are filled in, since a form saves parameters that an earlier release did not have.
+    """
+    fields = design.model_dump(mode="json", exclude={"conditions": {"__all__": {"name"}}})
+    for dumped, condition in zip(fields["conditions"], design.conditions, strict=True):
+        dumped["protocol"]["parameters"] = condition.protocol.full_parameters()
+    return fields
 
 
 def _save_names(db: Session, study_id: str, design: Design) -> None:

@@ -1,8 +1,12 @@
 """Who can let a study's decoders start from other participants, and who is told."""
 
+import copy
+
 import pytest
 
 from evokelab.experiment.registry import registered
+from evokelab.paradigms.common.learning import LearningParameters
+from evokelab.store.models.study import StudyRow
 from tests.support.sessions import noting_learner as noting
 from tests.support.web.accounts import client_of, new_account, new_study
 from tests.support.web.forms import condition_path, stored, submit
@@ -21,8 +25,9 @@ def study_id(database, owner_id):
 def test_only_an_owner_can_turn_it_on(app, database, owner, study_id):
     new_account(database, "vic", roles={study_id: "viewer"})
     viewer, path = client_of(app, "vic"), condition_path(database, study_id, "A")
-    assert viewer.post(path, data=TURN_ON).status_code == 403
-    assert viewer.post(f"/studies/{study_id}/conditions").status_code == 403
+    upload = f"/studies/{study_id}/conditions"
+    for way in (path, f"{path}/arrange", f"{path}/files", upload, f"/studies/{study_id}/files"):
+        assert viewer.post(way, data=TURN_ON | {"action": "copy"}).status_code == 403
     assert not stored(database, study_id)[1].starts_from_others
     submit(owner, path, TURN_ON)
     assert stored(database, study_id)[1].starts_from_others
@@ -39,3 +44,18 @@ def test_those_who_begin_afterwards_are_told_before_they_consent(app, database, 
         visitor.step("consent", agreed="on")
         record = owner.get(f"/studies/{study_id}/participants/{visitor.id}")
         assert (NOTICE in text_of(record)) == told
+
+
+def test_saving_a_condition_from_before_these_parameters_makes_no_version(
+    app, database, owner, owner_id
+):
+    study_id = new_study(database, owner_id)
+    with database.transaction() as db:
+        design = copy.deepcopy((study := db.get(StudyRow, study_id)).design)
+        for name in LearningParameters.model_fields:
+            design["conditions"][0]["protocol"]["parameters"].pop(name, None)
+        study.design = design
+    Visitor(app).start(new_link(app, study_id))
+    for changes, version in [({}, 1), (TURN_ON, 2)]:
+        assert submit(owner, condition_path(database, study_id, "A"), changes).status_code == 303
+        assert stored(database, study_id)[0] == version
