@@ -42,6 +42,13 @@ def shifted_codes(code: str, n_codes: int) -> list[str]:
     return [_delayed(code, index * span // n_codes) for index in range(n_codes)]
 
 
+def are_close_shifts(codes: Sequence[str], most_bits: int) -> bool:
+    """Tell whether a delay of up to `most_bits` turns at least half of the codes into others."""
+    known, delays = set(codes), range(1, min(most_bits + 1, len(codes[0])))
+    shifted = [any(_delayed(code, n) in known - {code} for n in delays) for code in codes]
+    return 2 * sum(shifted) >= len(codes)
+
+
 def gold_codes(degree: int) -> list[str]:
     """Return the 2**degree + 1 Gold codes, of 2**degree - 1 bits. The last two are m-sequences."""
     if len(pair := _polynomials(degree)) < 2:

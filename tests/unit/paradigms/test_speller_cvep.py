@@ -14,13 +14,14 @@ from evokelab.experiment.replayable import RecordedFlicker
 from evokelab.paradigms.speller.earlier_sessions import _usable_trials, start_selector
 from evokelab.paradigms.speller.grid import grid_plan
 from evokelab.paradigms.speller.key_selector import KeySelector
-from evokelab.stimulus.codes import codes_of
+from evokelab.stimulus.codes import codes_of, make_codes
 from tests.support.sessions.reports import drawn
 from tests.support.sessions.watching import outcome_of
 
 KEYS, BITS = [*"ABCD"], ["".join(map(str, code)) for code in CODES]
 FOUR = {"keys": KEYS, "codes": BITS, "copy_text": "", "window_s": 1, "min_window_s": 0.8}
 INFO = EegInfo(SFREQ, ("O1", "Oz", "O2", "POz", "Pz"))
+WIDE_SHIFTS = make_codes("m-sequence", 4)
 AT_60 = Display(refresh_hz=60)
 Y = np.tile(np.arange(4), 3)
 
@@ -54,6 +55,8 @@ def earlier_session(**changes):
         ({"codes": ["01", "10", "110", "00"]}, "code 3 has 3 bits"),
         ({"codes": [], "code_degree": 8}, "no Gold codes of degree 8"),
         ({"codes": [], "code_family": "m-sequence"}, "this kind of code needs calibration"),
+        ({"codes": make_codes("m-sequence", 32)[:4]}, "this kind of code needs calibration"),
+        ({"codes": WIDE_SHIFTS, "bit_rate_hz": 480}, "this kind of code needs calibration"),
         ({"decoder": "ssvep"}, "not a decoder of code-modulated flicker"),
         ({"decoder": "rcca", "calibration_blocks": 1}, "adapt needs a decoder that learns"),
         ({"decoder": "rcca", "adapt": False}, "rcca needs calibration"),
@@ -62,6 +65,12 @@ def earlier_session(**changes):
 def test_parameters_that_cannot_work_are_refused(changes, cause):
     with pytest.raises(InputError, match=cause):
         speller(**changes)
+
+
+def test_own_codes_need_no_calibration_unless_a_likely_delay_would_swap_most_of_them():
+    one_close_pair = [*make_codes("m-sequence", 32)[:2], *make_codes("gold", 2)]
+    for codes in (WIDE_SHIFTS, one_close_pair):
+        assert not speller(codes=codes).parameters.lacks_calibration
 
 
 def test_the_decoder_gets_the_codes_and_the_rate_that_the_plan_shows():

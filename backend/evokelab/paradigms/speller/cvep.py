@@ -18,9 +18,12 @@ from evokelab.paradigms.speller.key_flicker import KeyCodes
 from evokelab.paradigms.speller.key_selector import SelectorSettings
 from evokelab.paradigms.speller.paradigm import KeyboardSpeller
 from evokelab.paradigms.speller.parameters import KeyFields, SpellingParameters
-from evokelab.stimulus.codes import MAX_DEGREE, MIN_DEGREE, CodeFamily, make_codes
+from evokelab.stimulus.codes import MAX_DEGREE, MIN_DEGREE, CodeFamily, are_close_shifts, make_codes
 
 _made_codes = lru_cache(maxsize=8)(make_codes)
+_are_close_shifts = lru_cache(maxsize=8)(are_close_shifts)
+_UNKNOWN_DELAY_S = 0.06
+"""People and screens differ by about this much in the delay of a response."""
 
 
 class _CodeFields(KeyFields):
@@ -31,7 +34,8 @@ class _CodeFields(KeyFields):
     """Degree 6 gives codes of 63 bits, or 126 if modulated: 65 Gold codes, or 32 shifts. Each
     further degree doubles that. There are no Gold codes of degree 4 or 8."""
     codes: list[str] = Field(default=[], title="Own codes")
-    """One for each key, such as 0110100, in place of the family's. 1 is light."""
+    """One for each key, such as 0110100, in place of the family's. 1 is light. Codes that are
+    close shifts of one another need a calibration."""
     bit_rate_hz: float = Field(default=60.0, ge=10, le=1000, title="Bits a second")
     """A screen shows the nearest rate at which each bit lasts a whole number of frames."""
 
@@ -84,7 +88,9 @@ class CvepSpellerParameters(SpellingParameters, _CodeFields):
     @property
     def selector(self) -> SelectorSettings:
         # Without a cue, a slow response to one shift cannot be told from a quick one to the next.
-        shifted = self.code_family == "m-sequence" and not self.codes
+        shifted = self.code_family == "m-sequence"
+        if self.codes:
+            shifted = _are_close_shifts(tuple(self.codes), int(_UNKNOWN_DELAY_S * self.bit_rate_hz))
         return replace(super().selector, warm_up_trials=self.warm_up_trials, needs_cues=shifted)
 
 
