@@ -3,7 +3,9 @@
 import pytest
 
 from evokelab.experiment.protocol import load_protocol
+from evokelab.sources.simulation.virtual_screen import virtual_display
 from evokelab.store.record.sessions import get_session, load_run
+from evokelab.virtual_session import VirtualSession
 from tests.support.sessions.faulty_session import FaultySession, copy_trial
 from tests.support.sessions.reports import drawn, two_people
 from tests.support.sessions.simulating import simulated
@@ -84,4 +86,16 @@ def test_only_a_first_visit_calibrates_if_sessions_start_from_earlier_ones(datab
         run = run_of(database, session_id)
         assert drawn(protocol.build().report(run))["Typed text"].rows == [["Copy", "DAB"]]
         blocks.append([trial.block for trial in run.trials if not trial.scored])
-    assert blocks == [["practice", *["calibration"] * 8], ["practice"]]
+    assert blocks == [["practice"] * 2 + ["calibration"] * 8, ["practice"] * 2]
+
+
+def test_a_second_visit_on_another_screen_goes_without_the_first(database):
+    short = FOUR_KEYS | {"copy_text": "D", "adapt": False, "start_from": "own"}
+    protocol = load_protocol("cvep-speller").with_parameters(**short)
+    owner = {"study_id": new_study(database, new_account(database, "bea")), "who": "P1"}
+    for refresh_hz in (60, 144):
+        session_id = _created(database, protocol, **owner)
+        done = VirtualSession(database, session_id, virtual_display(refresh_hz), 1000).run()
+        assert done.status == "finished", done.message
+    [first] = run_of(database, session_id).starts[-1].sessions
+    assert first.left_out == "another refresh rate"

@@ -1,7 +1,7 @@
 """The session of either speller: practice, calibration, copy spelling and free spelling."""
 
 from abc import abstractmethod
-from collections.abc import Generator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import accumulate, count
@@ -111,7 +111,9 @@ class KeyboardSpeller(Paradigm[P], ReplaysFlicker, Evaluable):
         p = self.parameters
         yield _INSTRUCTIONS
         info = yield SignalCheck()
-        practice = [p.keys[index] for index in rng.integers(len(p.keys), size=p.practice_trials)]
+        # Which earlier sessions suit today's depends on the screen, which only a trial tells.
+        n_practice = max(p.practice_trials, 0 if p.start_from == "nothing" else 1)
+        practice = [p.keys[index] for index in rng.integers(len(p.keys), size=n_practice)]
         trial_for = partial(self._recorded_trial, PRACTICE)
         refresh_hz = recorded_refresh_hz((yield from cued_block(practice, trial_for)))
 
@@ -183,7 +185,7 @@ class KeyboardSpeller(Paradigm[P], ReplaysFlicker, Evaluable):
                 "is typed. If it is wrong, just go on with the next."
             ],
         )
-        prompts = (_copy_prompt(keyboard, cues, number) for number in count(1))
+        prompts = (partial(_copy_prompt, keyboard, cues, number) for number in count(1))
 
         def trial_for(turn: Turn) -> Trial:
             # The text may be thousands of cues long, and is not stored with every trial.
@@ -191,9 +193,14 @@ class KeyboardSpeller(Paradigm[P], ReplaysFlicker, Evaluable):
 
         yield from cued_run(keyboard, cues, trial_for)
 
-    def _trial(self, fit: Fit, turn: Turn, prompt: str | None = None) -> Trial:
+    def _trial(self, fit: Fit, turn: Turn, prompt: Callable[[], str] | None = None) -> Trial:
         p = self.parameters
-        plan = partial(grid_plan, p, cue=turn.cue, prompt=prompt or turn.prompt, typed=turn.typed)
+
+        def plan(display: Display) -> Plan:
+            # A resume passes over thousands of trials, and need not work out their prompts.
+            line = prompt() if prompt else turn.prompt
+            return grid_plan(p, display, cue=turn.cue, prompt=line, typed=turn.typed)
+
         watch = partial(self._select, fit, turn)
         return Trial("copy", plan, watch, feedback_s=p.feedback_s, fit=fit if p.learns else None)
 
