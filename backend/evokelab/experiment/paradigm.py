@@ -39,7 +39,7 @@ class FitStart(Model):
     start_from: StartFrom
     sessions: list[StartSession] = []
     n_withdrawn: int = 0
-    """The number of sessions that were removed from `sessions` because their person withdrew."""
+    """The number of sessions that the fit had used, and that a withdrawal has since removed."""
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ import pytest
 from sqlalchemy import update
 
 import evokelab
+from evokelab.errors import InputError
 from evokelab.experiment.registry import registered
 from evokelab.store import erasure
 from evokelab.store.backup.archive import back_up, restore
@@ -18,6 +19,7 @@ from evokelab.store.live.recorder import compute_here
 from evokelab.store.models.record import SessionRow, TrialRow
 from evokelab.store.models.study import ParticipantRow, StudyRow
 from evokelab.store.record.review import exclude_session, exclude_trials
+from evokelab.store.record.starts import BEING_ERASED
 from evokelab.store.study.participants import enrol, sessions_of
 from evokelab.store.study.studies import design_of, save_design
 from tests.support.servers import server
@@ -173,6 +175,7 @@ def test_a_resumed_session_keeps_its_start_whatever_came_since(database, person,
 def test_a_withdrawn_person_reaches_no_later_fit(database, person, past, how):
     leaver, me = person(), person()
     theirs = past(leaver, "leaver")
+    past(leaver, "unfit")
     past(person(), "stayer")
     parameters = {"start_from": "study", "wait_for_updates": True, "adapt": "adapt" not in how}
     session = FaultySession(database, new_session(database, me, **parameters))
@@ -200,11 +203,20 @@ def test_a_withdrawn_person_reaches_no_later_fit(database, person, past, how):
 def test_an_erasure_that_fails_half_way_already_keeps_the_data_out(
     database, person, past, monkeypatch
 ):
-    past(leaver := person(), "leaver")
+    theirs = past(leaver := person(), "leaver")
     monkeypatch.setattr(erasure, "_erase_recordings", lambda *_: 1 / 0)
     with pytest.raises(ZeroDivisionError):
         withdraw(database, leaver)
     assert started(database, person()) == {}
+    for reason in (None, "Asleep"):
+        with pytest.raises(InputError, match="stays excluded"), database.transaction() as db:
+            exclude_session(db, theirs, reason)
+
+
+def test_a_reviewer_cannot_pass_an_exclusion_off_as_a_withdrawal(database, person, past):
+    theirs = past(person(), "theirs")
+    with pytest.raises(InputError, match="kept for withdrawals"), database.transaction() as db:
+        exclude_session(db, theirs, BEING_ERASED)
 
 
 def test_a_fit_during_which_someone_withdraws_decides_nothing(database, person, past, monkeypatch):

@@ -129,19 +129,15 @@ def learning_report(run: Run) -> list[Section]:
     metrics = [_started_from(start), *_start_weight(start, records), *_trials_learnt(records)]
     caption = ""
     if start.n_withdrawn:
-        caption = (
-            f"It was also offered {_counted(start.n_withdrawn, 'session')} whose participant has "
-            "withdrawn. No fit that was made since then has used those data."
-        )
+        caption = "No fit that was made after a withdrawal has used that person's data."
     sections: list[Section] = [Metrics(title="Learning in use", metrics=metrics, caption=caption)]
     return sections + _left_out(start) + _curves([t for t in run.trials if FIT in t.outcome.data])
 
 
 def _started_from(start: FitStart) -> Metric:
     used = [session for session in start.sessions if not session.left_out]
-    if not used:
+    if not (used or start.n_withdrawn):
         note = "none could be used" if start.sessions else "there was none"
-        note = "of anyone who is still in the study" if start.n_withdrawn else note
         note = "none was asked for" if start.start_from == "nothing" else note
         return Metric(label="Started from", value="No earlier session", note=note)
     others = [session.person for session in used if not session.own]
@@ -149,15 +145,17 @@ def _started_from(start: FitStart) -> Metric:
     people = _counted(len(set(others)), "other participant")
     whose += [f"{len(others)} from {people}"] * bool(others)
     n_trials = sum(len(session.trials) for session in used)
-    note = f"{' and '.join(whose)}, which offered {_counted(n_trials, 'trial')}"
-    return Metric(label="Started from", value=_counted(len(used), "session"), note=note)
+    notes = [f"{' and '.join(whose)}, which offered {_counted(n_trials, 'trial')}"] * bool(used)
+    notes += [f"{start.n_withdrawn} since withdrawn"] * bool(start.n_withdrawn)
+    value = _counted(len(used) + start.n_withdrawn, "session")
+    return Metric(label="Started from", value=value, note="; ".join(notes))
 
 
 def _start_weight(start: FitStart, records: Sequence[dict[str, Any]]) -> list[Metric]:
     """Say whether the decoder still believed its start at the end, if it gives a weight."""
     if not records or (weight := records[-1].get(START_WEIGHT)) is None:
         return []
-    earlier = any(not session.left_out for session in start.sessions)
+    earlier = start.n_withdrawn or any(not session.left_out for session in start.sessions)
     label, note = "The start" if earlier else "The calibration", f"last weight {weight:.2f} of 1"
     if weight >= _DROPPED_BELOW:
         return [Metric(label=label, value="Kept", note=note)]

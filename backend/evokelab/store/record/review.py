@@ -10,13 +10,14 @@ from sqlalchemy.orm import Session
 from evokelab.errors import InputError
 from evokelab.experiment.result_columns import response_cells
 from evokelab.experiment.steps import READINGS
-from evokelab.store.models.record import TrialRow
+from evokelab.store.models.record import SessionRow, TrialRow
 from evokelab.store.record.sessions import (
     get_session,
     lock_score,
     refresh_score,
     try_refresh_score,
 )
+from evokelab.store.record.starts import BEING_ERASED
 
 MAX_REASON_CHARS = 500
 MAX_NOTES_CHARS = 20_000
@@ -135,7 +136,17 @@ def excluded_trials(db: Session, session_ids: Collection[str]) -> dict[str, dict
 
 def exclude_session(db: Session, session_id: str, reason: str | None) -> None:
     """Exclude a session from its study's report, or include it again if `reason` is None."""
-    get_session(db, session_id).exclusion = _checked_reason(reason)
+    session, reason = get_session(db, session_id), _checked_reason(reason)
+    if reason == BEING_ERASED:
+        raise InputError("That reason is kept for withdrawals. Please give another.")
+    # One statement, so that an erasure that begins just now is not undone.
+    kept = SessionRow.id == session.id, SessionRow.exclusion.is_distinct_from(BEING_ERASED)
+    changed = update(SessionRow).where(*kept).values(exclusion=reason).returning(SessionRow.id)
+    if db.scalar(changed) is None:
+        raise InputError(
+            "Its participant has withdrawn, so this session stays excluded. If its erasure has "
+            "failed, erase the data again on the participant's page."
+        )
 
 
 def save_notes(db: Session, session_id: str, notes: str) -> None:

@@ -35,7 +35,8 @@ def without_withdrawn(db: Session, start: FitStart) -> FitStart:
     rows = db.execute(select(SessionRow.id, SessionRow.exclusion).where(SessionRow.id.in_(ids)))
     remaining = {key for key, exclusion in rows if exclusion != BEING_ERASED}
     kept = [session for session in start.sessions if session.id in remaining]
-    n_withdrawn = start.n_withdrawn + len(start.sessions) - len(kept)
+    lost = [one for one in start.sessions if one.id not in remaining and not one.left_out]
+    n_withdrawn = start.n_withdrawn + len(lost)
     return start.model_copy(update={"sessions": kept, "n_withdrawn": n_withdrawn})
 
 

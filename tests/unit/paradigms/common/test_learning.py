@@ -71,16 +71,16 @@ def test_the_report_says_what_it_started_from_and_how_it_learnt():
     sections = report(20, start, n_failed=1, stalled=True)
     headline = sections["Learning in use"]
     assert {metric.label: metric.value for metric in headline.metrics} == {
-        "Started from": "4 sessions",
+        "Started from": "5 sessions",
         "The start": "Dropped",
         "Trials learnt": "19",
         "Failed updates": "1",
         "Decided by an older fit": "2",
     }
     whose = "1 from this person and 3 from 2 other participants, which offered 8 trials"
-    assert headline.metrics[0].note == whose
+    assert headline.metrics[0].note == f"{whose}; 1 since withdrawn"
     assert headline.metrics[1].note.startswith("after 10 trials")
-    assert "1 session whose participant has withdrawn" in headline.caption
+    assert "after a withdrawal" in headline.caption
     assert sections["Earlier sessions left out"].rows == [["Other participants", "other codes", 2]]
     accuracy, confidence, weight = sections["How it learnt"].series
     assert (accuracy.x, accuracy.y, weight.y) == (
@@ -90,6 +90,14 @@ def test_the_report_says_what_it_started_from_and_how_it_learnt():
     )
     assert confidence.y == pytest.approx([50, 50, 90, 90])
     assert sections["Time while learning"].series[0].y == [3, 3, 1, 1]
+
+
+def test_a_start_whose_people_have_all_withdrawn_is_still_a_start_and_no_calibration():
+    started, kept, _ = report(5, FitStart(start_from="study", n_withdrawn=2))[
+        "Learning in use"
+    ].metrics
+    assert (started.value, started.note) == ("2 sessions", "2 since withdrawn")
+    assert (kept.label, kept.value) == ("The start", "Kept")
 
 
 @pytest.mark.parametrize("n_trials", [0, 1, 2])
