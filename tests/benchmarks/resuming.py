@@ -60,21 +60,22 @@ def resume(database, session_id):
 
     recorder, loop_s = timed(Recorder, database, session_id, lambda send: None, compute)
     recorder.tick(time.time())
-    [(job, worker_s)] = jobs
-    sent = pickle.dumps(job.result())
-    return loop_s, worker_s, len(sent) / 1e6, timed(pickle.loads, sent)[1]
+    while recorder.awaits_result:
+        recorder.tick(time.time())
+    parts_s, sent = [seconds for _, seconds in jobs], pickle.dumps(jobs[-1][0].result())
+    return loop_s, parts_s, len(sent) / 1e6, timed(pickle.loads, sent)[1]
 
 
 def main():
     with tempfile.TemporaryDirectory() as folder:
         database = Database(Path(folder))
         session_id = played_session(database)
-        print("| Trials | On the loop (s) | In a worker (s) | Fit (MB) | Unpickling (ms) |")
+        print("| Trials | Loop (s) | Worker (s) | Longest part (s) | Fit (MB) | Unpickling (ms) |")
         for n_trials in LENGTHS:
             lengthen(database, session_id, n_trials)
-            loop_s, worker_s, megabytes, loads_s = resume(database, session_id)
-            cells = f"{loop_s:.2f} | {worker_s:.1f} | {megabytes:.1f} | {1000 * loads_s:.1f}"
-            print(f"| {n_trials:,} | {cells} |", flush=True)
+            loop_s, parts_s, megabytes, loads_s = resume(database, session_id)
+            cells = f"{loop_s:.2f} | {sum(parts_s):.1f} | {max(parts_s):.1f} | {megabytes:.1f}"
+            print(f"| {n_trials:,} | {cells} | {1000 * loads_s:.1f} |", flush=True)
         database.close()
 
 

@@ -178,6 +178,25 @@ def test_a_resumed_session_has_the_same_fits_from_few_updates(database, monkeypa
         assert not any(trial.outcome.arrays for trial, _ in resumed_trials(db, first.id))
 
 
+def test_a_long_rebuild_frees_the_worker_between_its_parts(database, monkeypatch):
+    monkeypatch.setattr(fitting, "TRIALS_AT_ONCE", 2)
+    first = FaultySession(database, new_session(database, trials=6, refuses=[1, 4]))
+    first.start(at_trial(6))
+    learnt, learn = [], fitting.learnt
+    monkeypatch.setattr(fitting, "learnt", lambda *given: learnt.append(1) or learn(*given))
+    resumed = FaultySession(database, first.id, first.now_s + 10)
+    worker, after_each_part = SlowWorker(resumed), [len(learnt)]
+    for _ in range(2):
+        resumed.wait(1)
+        worker.work()
+        after_each_part.append(len(learnt))
+    assert after_each_part == [2, 4, 5]
+    resumed.recorder._compute = compute_here
+    assert resumed.run().status == "finished"
+    assert fits(database, first.id, "learnt")[-1] == [2, 3, 5]
+    assert fits(database, first.id, "n_failed")[-1] == 2
+
+
 def test_a_resumed_session_whose_updates_kill_the_worker_goes_on_from_its_start(
     database, monkeypatch
 ):

@@ -49,14 +49,15 @@ def _run(database: Database, session_id: str, job: FitJob) -> FitResult | FitJob
     if job.learn:
         start, pickled = _first_fit(database, session_id, job.learn, start)
     assert start
-    with database.transaction() as db:
-        trials = read_trials(db, session_id, job.numbers[:TRIALS_AT_ONCE])
-    for trial in trials:
+    if job.numbers:
         assert pickled
-        try:
-            pickled = learnt(pickled, trial.outcome)
-        except (Exception, SystemExit):
-            faults.append(f"Trial {trial.number}: {traceback.format_exc()}")
+        with database.transaction() as db:
+            trials = read_trials(db, session_id, job.numbers[:TRIALS_AT_ONCE])
+        for trial in trials:
+            try:
+                pickled = learnt(pickled, trial.outcome)
+            except (Exception, SystemExit):
+                faults.append(f"Trial {trial.number}: {traceback.format_exc()}")
     _refuse_withdrawn(database, start)
     if rest := job.numbers[TRIALS_AT_ONCE:]:
         return FitJob(job.step, start, rest, learner=pickled, faults=tuple(faults))
