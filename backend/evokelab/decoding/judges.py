@@ -1,5 +1,7 @@
-"""The judges of a stopping rule: decoders that tell how probable another decoder's answer is."""
+"""Fitting a stopping rule's decoders, and the judges that tell how probable their answers are."""
 
+from dataclasses import dataclass, replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -9,12 +11,64 @@ from sklearn.base import clone
 
 from evokelab.decoding.base import REST
 from evokelab.decoding.cross_validation import cross_predict, stratified_splits
+from evokelab.decoding.learning import LearningDecoder
 from evokelab.decoding.probability import fit_weights
 from evokelab.decoding.registry import make_decoder
 from evokelab.dsp.filters import Floats
 from evokelab.errors import InputError
 
 _N_FOLDS = 4
+
+
+@dataclass(frozen=True)
+class Trials:
+    """Calibration trials, whose (channels, samples) epochs may differ in length."""
+
+    epochs: list[NDArray[Any]]
+    labels: NDArray[Any]
+    groups: NDArray[Any] | None
+
+    def cut(self, length: int) -> "Trials":
+        """Return the first `length` samples of the trials that have as many."""
+        kept = self._where([epoch.shape[-1] >= length for epoch in self.epochs])
+        return replace(kept, epochs=[epoch[:, :length] for epoch in kept.epochs])
+
+    def without_rest(self) -> "Trials":
+        """Return the trials in which a target was watched."""
+        return self._where([label != REST for label in self.labels.ravel().tolist()])
+
+    def stacked(self) -> NDArray[Any]:
+        """Return (trials, channels, samples), as long as the shortest epoch."""
+        shortest = min((epoch.shape[-1] for epoch in self.epochs), default=0)
+        return np.array([epoch[:, :shortest] for epoch in self.epochs])
+
+    def fitted(self, unfitted: Any) -> Any:
+        """Return a fitted copy of a decoder. Only one that learns takes unequal epochs."""
+        is_ragged = len({epoch.shape for epoch in self.epochs}) != 1
+        X = self.epochs if is_ragged and isinstance(unfitted, LearningDecoder) else self.stacked()
+        grouped = {"groups": self.groups} if self.epochs and self.groups is not None else {}
+        return clone(unfitted).fit(X, self.labels, **grouped)
+
+    def _where(self, kept: list[bool]) -> "Trials":
+        if all(kept):
+            return self
+        for name, values in (("labels", self.labels), ("groups", self.groups)):
+            if values is not None and values.shape != (n := len(self.epochs),):
+                raise InputError(f"{n} trials need {n} {name}, not shape {values.shape}.")
+        groups = None if self.groups is None else self.groups[kept]
+        return Trials(list(compress(self.epochs, kept)), self.labels[kept], groups)
+
+
+def listed_epochs(X: Any) -> list[NDArray[Any]]:
+    """Return calibration epochs as a list of (channels, samples), or refuse them."""
+    epochs = [np.asarray(epoch) for epoch in X] if np.iterable(X) else []
+    if len({epoch.shape[:-1] for epoch in epochs}) > 1 or any(e.ndim != 2 for e in epochs):
+        shapes = sorted({epoch.shape for epoch in epochs})
+        raise InputError(
+            f"Each calibration epoch must be (channels, samples), with the same channels, "
+            f"not {shapes!r:.80}."
+        )
+    return epochs
 
 
 def code_judge(decoder: Any, refresh_hz: float) -> Any:

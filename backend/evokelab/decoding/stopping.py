@@ -1,9 +1,9 @@
 """Dynamic stopping: ending a trial as soon as the evidence suffices."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
-from itertools import chain, compress
+from itertools import chain
 from numbers import Real
 from typing import Any, Self
 
@@ -14,7 +14,7 @@ from sklearn.base import clone
 from evokelab.decoding.adapters import AdaptedDecoder, AdaptedFlashDecoder
 from evokelab.decoding.base import REST, Decoder, FlickerDecoder, NotCalibratedError
 from evokelab.decoding.epochs import unwrapped
-from evokelab.decoding.judges import ScaledScores, code_judge, fitted_judge
+from evokelab.decoding.judges import ScaledScores, Trials, code_judge, fitted_judge, listed_epochs
 from evokelab.decoding.labels import is_text, target_names
 from evokelab.decoding.learning import LearningDecoder
 from evokelab.decoding.registry import decoder_names, traits
@@ -23,6 +23,8 @@ from evokelab.decoding.traits import USUAL_REFRESH_HZ, Recipe, Traits
 from evokelab.dsp.filters import Floats
 from evokelab.errors import InputError
 
+# A checkpoint's decoder and its judge.
+Stage = tuple[Any, Any]
 # Rules that were pickled by earlier releases look for this class here.
 _ScaledScores = ScaledScores
 
@@ -71,35 +73,15 @@ class DynamicStopping:
         The list may be empty if the decoder needs no calibration. `groups` names each trial's
         person or day, for a decoder that learns.
         """
-        epochs, labels = _listed(unwrapped(X, self.sfreq)), np.asarray(y)
+        epochs, labels = listed_epochs(unwrapped(X, self.sfreq)), np.asarray(y)
         names: dict[int, str] = {}
         if is_text(labels):
             labels, names = self._indices(labels)
         unfitted, lengths = self._unfitted(labels), self._lengths()
         if groups is not None:
             _require_learning(unfitted, "take groups")
-        trials = _Trials(epochs, labels, None if groups is None else np.asarray(groups))
-        judge = None if hasattr(unfitted, "beliefs") else code_judge(unfitted, self.refresh_hz)
-        if judge is not None:
-            judge = trials.without_rest().fitted(judge)
-        is_uneven = len({min(epoch.shape[-1], lengths[-1]) for epoch in epochs}) > 1
-        is_start = (groups is not None and bool(epochs)) or (
-            is_uneven and unfitted.needs_calibration
-        )
-        if is_start and isinstance(unfitted, LearningFlickerDecoder):
-            cut = [epoch[:, : lengths[-1]] for epoch in epochs]
-            decoder = clone(unfitted).fit_any_length(cut, labels, groups)
-            stages = dict.fromkeys(lengths, (decoder, decoder))
-        elif unfitted.fixed_length or (judge is None and not hasattr(unfitted, "beliefs")):
-            stages = {n: self._stage(unfitted, trials, n, judge) for n in reversed(lengths)}
-            # Only the last checkpoint's decoder will ever learn, so only it keeps the trials.
-            for part in chain(*stages.values()):
-                if isinstance(part, LearningFlickerDecoder) and part is not stages[lengths[-1]][0]:
-                    part.start_ = ()
-        else:
-            decoder = trials.fitted(unfitted)
-            stages = dict.fromkeys(lengths, (decoder, decoder if judge is None else judge))
-        self.stages_, self.names_ = dict(sorted(stages.items())), names
+        trials = Trials(epochs, labels, None if groups is None else np.asarray(groups))
+        self.stages_, self.names_ = self._stages(unfitted, trials, lengths), names
         return self
 
     def adapt(self, epoch: ArrayLike, label: int | str | None = None) -> Self:
@@ -164,7 +146,30 @@ class DynamicStopping:
             raise InputError(f"An epoch must have {list(self.stages_)} samples, not {length}.")
         return trial
 
-    def _stage(self, unfitted: Any, trials: "_Trials", length: int, judge: Any) -> tuple[Any, Any]:
+    def _stages(self, unfitted: Any, trials: Trials, lengths: list[int]) -> dict[int, Stage]:
+        """Fit the decoder and the judge of every checkpoint, once for all where that can be."""
+        cut = [epoch[:, : lengths[-1]] for epoch in trials.epochs]
+        if isinstance(unfitted, LearningFlickerDecoder) and cut:
+            is_uneven = unfitted.needs_calibration and len({epoch.shape for epoch in cut}) > 1
+            if is_uneven or trials.groups is not None:
+                decoder = clone(unfitted).fit_any_length(cut, trials.labels, trials.groups)
+                return dict.fromkeys(lengths, (decoder, decoder))
+        is_own_judge = hasattr(unfitted, "beliefs")
+        judge = None if is_own_judge else code_judge(unfitted, self.refresh_hz)
+        if judge is not None:
+            judge = trials.without_rest().fitted(judge)
+        if not unfitted.fixed_length and (is_own_judge or judge is not None):
+            decoder = trials.fitted(unfitted)
+            return dict.fromkeys(lengths, (decoder, decoder if is_own_judge else judge))
+        last = self._stage(unfitted, trials, lengths[-1], judge)
+        stages = {n: self._stage(unfitted, trials, n, judge) for n in lengths[:-1]}
+        # Only the last checkpoint's decoder will ever learn, so only it keeps the trials.
+        for part in chain(last, *stages.values()):
+            if isinstance(part, LearningFlickerDecoder) and part is not last[0]:
+                part.start_ = ()
+        return stages | {lengths[-1]: last}
+
+    def _stage(self, unfitted: Any, trials: Trials, length: int, judge: Any) -> Stage:
         """Fit the decoder of one checkpoint, and its judge unless that is given."""
         reaching = trials.cut(length)
         if not reaching.epochs and unfitted.needs_calibration:
@@ -224,56 +229,6 @@ class DynamicStopping:
         if not len(self.checkpoints_s) or not all(0 < s < np.inf for s in self.checkpoints_s):
             raise InputError(f"Checkpoints must be seconds above 0, not {self.checkpoints_s!r}.")
         return sorted({round(seconds * self.sfreq) for seconds in self.checkpoints_s})
-
-
-@dataclass(frozen=True)
-class _Trials:
-    """Calibration trials, whose (channels, samples) epochs may differ in length."""
-
-    epochs: list[NDArray[Any]]
-    labels: NDArray[Any]
-    groups: NDArray[Any] | None
-
-    def cut(self, length: int) -> "_Trials":
-        """Return the first `length` samples of the trials that have as many."""
-        kept = self._where([epoch.shape[-1] >= length for epoch in self.epochs])
-        return replace(kept, epochs=[epoch[:, :length] for epoch in kept.epochs])
-
-    def without_rest(self) -> "_Trials":
-        return self._where([label != REST for label in self.labels.ravel().tolist()])
-
-    def stacked(self) -> NDArray[Any]:
-        """Return (trials, channels, samples), as long as the shortest epoch."""
-        shortest = min((epoch.shape[-1] for epoch in self.epochs), default=0)
-        return np.array([epoch[:, :shortest] for epoch in self.epochs])
-
-    def fitted(self, unfitted: Any) -> Any:
-        """Return a fitted copy of a decoder. Only one that learns takes unequal epochs."""
-        is_ragged = len({epoch.shape for epoch in self.epochs}) != 1
-        X = self.epochs if is_ragged and isinstance(unfitted, LearningDecoder) else self.stacked()
-        grouped = {"groups": self.groups} if self.epochs and self.groups is not None else {}
-        return clone(unfitted).fit(X, self.labels, **grouped)
-
-    def _where(self, kept: list[bool]) -> "_Trials":
-        if all(kept):
-            return self
-        for name, values in (("labels", self.labels), ("groups", self.groups)):
-            if values is not None and values.shape != (n := len(self.epochs),):
-                raise InputError(f"{n} trials need {n} {name}, not shape {values.shape}.")
-        groups = None if self.groups is None else self.groups[kept]
-        return _Trials(list(compress(self.epochs, kept)), self.labels[kept], groups)
-
-
-def _listed(X: Any) -> list[NDArray[Any]]:
-    """Return calibration epochs as a list of (channels, samples), or refuse them."""
-    epochs = [np.asarray(epoch) for epoch in X] if np.iterable(X) else []
-    if len({epoch.shape[:-1] for epoch in epochs}) > 1 or any(e.ndim != 2 for e in epochs):
-        shapes = sorted({epoch.shape for epoch in epochs})
-        raise InputError(
-            f"Each calibration epoch must be (channels, samples), with the same channels, "
-            f"not {shapes!r:.80}."
-        )
-    return epochs
 
 
 def _require_learning(decoder: Any, action: str) -> None:

@@ -110,11 +110,14 @@ def carriers(hz: Floats, n_samples: int, sfreq_hz: float) -> Complexes:
     return np.moveaxis(waves, 0, -1)
 
 
-def amplitudes(white: Floats, waves: Complexes) -> Complexes:
-    """Project (trials, sources, samples) on (..., samples): (..., trials, sources)."""
+def amplitudes(white: NDArray[Any], waves: NDArray[Any]) -> Complexes:
+    """Project (trials, sources, samples) on (..., samples): (..., trials, sources).
+
+    Both must have the same precision.
+    """
     rows, samples = waves.reshape(-1, waves.shape[-1]), white.reshape(-1, white.shape[-1])
     # Seen as pairs of reals, the waves need one real product in place of a complex one.
-    products = (samples @ np.ascontiguousarray(rows.T).view(np.float64)).view(np.complex128)
+    products = (samples @ np.ascontiguousarray(rows.T).view(white.dtype)).view(waves.dtype)
     return products.T.reshape(*waves.shape[:-1], *white.shape[:2])
 
 

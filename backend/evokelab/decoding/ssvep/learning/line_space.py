@@ -100,7 +100,8 @@ class LineSpace:
     ) -> Amplitudes:
         lengths = np.array([epoch.shape[-1] - 1 for epoch in epochs])
         longest, sfreq_hz = int(lengths.max()), self.lines.sfreq_hz
-        white, sizes = np.zeros((len(epochs), len(self._common), longest)), np.empty(len(epochs))
+        white = np.zeros((len(epochs), len(self._common), longest), np.float32)
+        sizes = np.empty(len(epochs))
         usable = np.empty((*self.lines.hz.shape, len(epochs)), dtype=bool)
         for length in np.unique(lengths).tolist():
             trials, envelope = np.flatnonzero(lengths == length), envelope_of(length)
@@ -112,8 +113,8 @@ class LineSpace:
             white[trials, :, :length] = part * (envelope * np.sqrt(longest / (envelope @ envelope)))
             sizes[trials] = np.sqrt(envelope @ envelope / sfreq_hz)
             usable[..., trials] = self.lines.usable_in(length)[..., None]
-        z = amplitudes(white, carriers(self.lines.hz, longest, sfreq_hz))
-        whitened = z.astype(np.complex64, order="C") @ self._whiteners.mT
+        waves = carriers(self.lines.hz, longest, sfreq_hz).astype(np.complex64)
+        whitened = np.ascontiguousarray(amplitudes(white, waves)) @ self._whiteners.mT
         return Amplitudes(whitened, sizes, usable, self._of_target)
 
 

@@ -35,21 +35,15 @@ class StartTrust:
         self._evidence, self._n_tested = np.zeros((len(WEIGHTS), len(_SCALES))), 0.0
         # The log likelihood ratio that today's recent unlabelled trials hold any response.
         self._response = 0.0
-        self._is_replaced = False
+        # The posterior mean of the weight. It is 1 before any test, and 0 once it is dropped.
+        self.weight = 1.0
         # Whether the only labels so far say nothing of their own EEG, as if they were shuffled.
         self.is_blank = False
 
     @property
-    def weight(self) -> float:
-        """The posterior mean of the weight. It is 1 before any test, and 0 once it is dropped."""
-        beliefs = softmax(logsumexp(self._evidence, axis=1) + _LOG_PRIOR)
-        mean = float(WEIGHTS @ beliefs) if self._n_tested else 1.0
-        return 0.0 if mean < _DROPPED_BELOW or self._is_replaced else mean
-
-    @property
     def needs_test(self) -> bool:
         """Whether today's next trials should be given to `test`."""
-        return self._n_tested < _N_TESTED and not (self.is_blank or self._is_replaced)
+        return self._n_tested < _N_TESTED and not self.is_blank
 
     def note_own_scores(self, held_out: Floats, y: Labels) -> None:
         """Find out whether the start is blank.
@@ -65,7 +59,7 @@ class StartTrust:
     def note_labels(self) -> None:
         """Record that today has a labelled trial of a target."""
         if self.is_blank:
-            self.is_blank, self._is_replaced = False, True
+            self.is_blank, self.weight, self._n_tested = False, 0.0, _N_TESTED
 
     def test(self, scores: Floats, known: Floats, free: Floats, is_labelled: bool) -> None:
         """Count new trials, given their (weights, trials, targets) scores under each of `WEIGHTS`.
@@ -96,3 +90,5 @@ class StartTrust:
         # Without labels the start is all that names the phases, so it need not fit best.
         bounded = np.clip(explained, np.log(_LAPSES), np.inf if is_labelled else -np.log(_LAPSES))
         self._evidence += bounded.sum(axis=1, keepdims=True)
+        mean = float(WEIGHTS @ softmax(logsumexp(self._evidence, axis=1) + _LOG_PRIOR))
+        self.weight = mean if mean >= _DROPPED_BELOW else 0.0

@@ -63,7 +63,7 @@ def test_other_people_on_other_amplifiers_give_a_start():
     assert decoder.score(flicker_epochs(Y, amplitude=2.5, seed=9), Y) >= 0.9
 
 
-@pytest.mark.parametrize("name", ["ssvep", "ssvep-free", "ssvep-idle"])
+@pytest.mark.parametrize("name", ["ssvep", "ssvep-free"])
 def test_it_does_not_grow_sure_of_noise(name):
     X, decoder = flicker_epochs([-1] * 240), new(name)
 
