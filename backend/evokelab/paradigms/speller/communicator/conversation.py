@@ -96,6 +96,7 @@ class Conversation:
     last_place: int | None = None
     """The place that was selected last, where the person's gaze may still be."""
     n_selected: int = 0
+    """The number of selections since the set-up or the carer's menu."""
     n_spoken: int = 0
     n_idle: int = 0
     """The number of trials since the last selection."""

@@ -13,6 +13,11 @@ _NO_MEDICAL_DEVICE = (
     "This is research software, and not a medical device. It can fail or say the wrong thing. Do "
     "not rely on it in an emergency or for decisions about care: keep another way to call for help."
 )
+_HOW_TO_EDIT = (
+    "Below, each line is a key, and a line such as “# Food” begins a board. A line that ends in "
+    ". ? or ! is spoken at once, and any other is added to the message. “Tea = I would like some "
+    "tea.” gives a key a short name. Empty the box to get the usual boards back."
+)
 
 
 def setup_page(boards: str, p: CommunicatorParameters) -> Page:
@@ -29,6 +34,7 @@ def setup_page(boards: str, p: CommunicatorParameters) -> Page:
             f"“{labels.rest}” leaves only “{labels.wake}” flickering.",
             f"Any key or switch stops all flicker. {eyes}Only your click starts it again, so stay "
             "within reach. To go on another day, just close the page and open its link again.",
+            _HOW_TO_EDIT,
         ],
         questions=[_boards_question(boards)],
     )
@@ -39,7 +45,7 @@ def menu_page(number: int, boards: str) -> Page:
     return Page(
         id=f"menu-{number}",
         title="The carer's menu",
-        paragraphs=["Nothing flickers, and the message is kept.", _NO_MEDICAL_DEVICE],
+        paragraphs=["Nothing flickers, and the message is kept.", _NO_MEDICAL_DEVICE, _HOW_TO_EDIT],
         questions=[what_next, _boards_question(boards)],
     )
 
@@ -57,12 +63,4 @@ def edited_boards(answers: Answers, usual: str) -> str:
 
 
 def _boards_question(boards: str) -> Question:
-    return Question(
-        id=BOARDS,
-        text="The boards, one key a line. A line such as “# Food” begins a board. A line that ends "
-        "in . ? or ! is spoken at once, and any other is added to the message. “Tea = I would like "
-        "some tea.” gives a key a short name. Empty the box to get the usual boards back.",
-        type="text",
-        required=False,
-        initial=boards,
-    )
+    return Question(id=BOARDS, text="The boards", type="text", required=False, initial=boards)

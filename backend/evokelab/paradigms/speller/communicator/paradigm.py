@@ -81,6 +81,8 @@ class Communicator(Paradigm[CommunicatorParameters], Evaluable):
             answers = yield pages.menu_page(number, boards)
             if answers.get(pages.NEXT) != pages.GO_ON:
                 return
+            # The carer may have moved the electrodes, after which no gaze could end a rest.
+            state = replace(state, mode="awake", n_selected=0, n_idle=0)
 
     def _talk(
         self, selecting: Selecting, layout: Layout, state: Conversation

@@ -24,7 +24,8 @@ from evokelab.stimulus.plan import Speech
 EYES = "eyes"
 N_TO_SETTLE = 8
 """Until this many keys have been selected, the decoder may still be unable to select any."""
-_N_IDLE_LEARNT = 3
+_N_IDLE_LEARNT = 25
+_MAY_BE_WAKING = 0.2
 _EYE_CHECK_S = 0.7
 
 
@@ -53,7 +54,7 @@ class Selecting:
         outcome.data["mode"] = state.mode
         if key is None or key.does == "nothing":
             outcome.selected = None
-            if not _is_worth_learning(state):
+            if not _is_worth_learning(state, outcome.probability or 0):
                 outcome.arrays = {}
             return outcome
         after, spoken = state.after(key, place).draft, state.draft.spoken_by(key)
@@ -83,13 +84,15 @@ class Selecting:
         return outcome
 
 
-def _is_worth_learning(state: Conversation) -> bool:
+def _is_worth_learning(state: Conversation, probability: float) -> bool:
     """Tell whether a trial that selected nothing may be one in which the decoder failed.
 
     Hours of looking away teach nothing, and would push the useful trials out of the decoder.
     """
-    is_early = state.n_selected < N_TO_SETTLE
-    return is_early or (state.mode != "resting" and state.n_idle < _N_IDLE_LEARNT)
+    is_early, is_recent = state.n_selected < N_TO_SETTLE, state.n_idle < _N_IDLE_LEARNT
+    if state.mode == "resting":
+        return (is_early and is_recent) or probability >= _MAY_BE_WAKING
+    return is_early or is_recent
 
 
 def state_after(state: Conversation, result: TrialResult, rest_after: int | None) -> Conversation:

@@ -54,16 +54,20 @@ def test_a_sentence_is_spoken_in_the_protocols_language_and_an_undo_is_silent():
 
 
 @pytest.mark.parametrize(
-    ("state", "kept"),
+    ("state", "probability", "kept"),
     [
-        (Conversation(n_idle=99), True),
-        (Conversation(n_selected=N_TO_SETTLE), True),
-        (Conversation(n_selected=N_TO_SETTLE, n_idle=99), False),
-        (Conversation(n_selected=N_TO_SETTLE, mode="resting"), False),
+        (Conversation(n_idle=99), 0.1, True),
+        (Conversation(n_selected=N_TO_SETTLE, n_idle=20), 0.1, True),
+        (Conversation(n_selected=N_TO_SETTLE, n_idle=99), 0.1, False),
+        (Conversation(mode="resting"), 0.1, True),
+        (Conversation(mode="resting", n_idle=99), 0.1, False),
+        (Conversation(n_selected=N_TO_SETTLE, mode="resting"), 0.1, False),
+        (Conversation(n_selected=N_TO_SETTLE, mode="resting", n_idle=99), 0.5, True),
     ],
 )
-def test_long_idleness_teaches_only_a_decoder_that_cannot_select_yet(state, kept):
-    assert bool(watched(state, WAKE if state.mode == "resting" else YES, 0.1).arrays) is kept
+def test_a_trial_with_no_selection_teaches_if_it_may_have_been_a_try(state, probability, kept):
+    place = WAKE if state.mode == "resting" else YES
+    assert bool(watched(state, place, probability).arrays) is kept
 
 
 @pytest.mark.parametrize(("n_selected", "mode"), [(0, "awake"), (N_TO_SETTLE, "resting")])
