@@ -107,22 +107,27 @@ def idle(options):
         )
 
 
+def is_menu(view):
+    return view.kind == "page" and view.page.id != "setup"
+
+
 def resume(options):
     with new_database() as (database, _):
         routine = say("I am here now"), for_seconds("rest", 60 * options.minutes)
         session = Talk(database, communicator(*routine))
-        run = session.go(until=lambda view: view.kind == "page" and view.page.id != "setup")
+        run = session.go(until=is_menu)
         began_s = time.process_time()
-        Talk(database, resumes=session)
+        Talk(database, resumes=session).run(is_menu)
         cpu_s = time.process_time() - began_s
         tracemalloc.start()
         resumed = Talk(database, resumes=session)
+        resumed.run(is_menu)
         held, peak = tracemalloc.get_traced_memory()
         tracemalloc.stop()
-        print(
-            f"Resuming {len(run.trials)} trials to {resumed.recorder.engine.view.kind}: "
-            f"{cpu_s:.1f} s of CPU, {held / 1e6:.1f} MB held, {peak / 1e6:.1f} MB at most"
-        )
+    print(
+        f"Resuming {len(run.trials)} trials: {cpu_s:.2f} s of CPU, "
+        f"{held / 1e6:.1f} MB held, {peak / 1e6:.1f} MB at most"
+    )
 
 
 def browser(options):
