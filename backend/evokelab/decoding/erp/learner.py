@@ -70,7 +70,7 @@ class ResponseLearner:
     def add(self, bins: Floats, y: Labels | None, lit: NDArray[np.bool_] | None) -> None:
         """Learn from flashes that have labels, or are one selection, or neither."""
         if lit is not None:
-            self._reliability.test(self._selection(bins, lit), *self._detector())
+            self._test(bins, lit)
         elif y is not None:
             self._reliability.forget(len(y))
         scaled, weights = self._background.add(bins)
@@ -104,14 +104,24 @@ class ResponseLearner:
 
     def key_scores(self, bins: Floats, lit: NDArray[np.bool_]) -> Floats:
         """Return each key's log likelihood ratio against none, from one selection's flashes."""
-        return self._selection(bins, lit).key_scores(*self._detector(self._reliability.gain))
+        selection = Selection.of_flashes(*self._features(bins), lit)
+        return selection.key_scores(*self._detector(self._reliability.gain))
+
+    def _test(self, bins: Floats, lit: NDArray[np.bool_]) -> None:
+        """Try the detector on a selection that it has not learnt from."""
+        features, weights = self._features(bins)
+        filters, energies, log_shares = self._detector()
+        # A filter that was fitted to noise finds where the noise exceeds its model. Some key would
+        # then stand out for that reason alone, so the scores are measured by their own spread.
+        scores = features @ filters.T
+        spread = weights @ (scores - np.average(scores, 0, weights)) ** 2 / len(scores)
+        excess = np.maximum(1.0, spread / np.maximum(energies, 1e-12))
+        selection = Selection.of_flashes(features, weights, lit)
+        self._reliability.test(selection, filters / excess[:, None], energies / excess, log_shares)
 
     def _detector(self, gain: float = 1.0) -> tuple[Floats, Floats, Floats]:
         """Return each prior's filter, energy and log probability, for a response times `gain`."""
         return gain * self._filters, gain**2 * self._energies, self._log_shares
-
-    def _selection(self, bins: Floats, lit: NDArray[np.bool_]) -> Selection:
-        return Selection.of_flashes(*self._features(bins), lit)
 
     def _features(self, bins: Floats) -> tuple[Floats, Floats]:
         scaled = self._background.scaled(bins)
