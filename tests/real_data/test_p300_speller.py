@@ -41,7 +41,7 @@ def test_evaluate_takes_the_protocols_decoder(recordings):
         ([*PROTOCOL, "--map-label", "*/target=target"], "row2/nontarget"),
         ([*PROTOCOL, "--set", "sequences=16"], "the recording has 15"),
         ([*PROTOCOL, "--calibrate-on", 2], "one to decode"),
-        ([*PROTOCOL, "--decoder", "cca"], "swlda"),
+        ([*PROTOCOL, "--decoder", "cca"], "needs a decoder of flashes"),
         ([*PROTOCOL, "--watch"], "are for flicker"),
     ],
 )
