@@ -36,8 +36,6 @@ START_WEIGHT = "start_weight"
 
 _DROPPED_BELOW = 0.1
 _LEAST_PER_POINT, _MOST_POINTS = 5, 20
-_SAME_REFRESH = 0.005
-"""Refresh rates within this share of each other count as one, as 59.94 and 60 Hz do."""
 
 
 class LearningParameters(Model):
@@ -60,29 +58,6 @@ class LearningParameters(Model):
     def learn_step(self, message: str, start: Callable[[list[EarlierSession]], Learner]) -> Learn:
         """Return the step that starts a learner as these parameters ask."""
         return Learn(message, start, self.start_from, self.adapt, self.wait_for_updates)
-
-
-def with_same_stimuli(
-    earlier: Iterable[EarlierSession],
-    parameters: Model,
-    names: Sequence[str],
-    refresh_hz: float | None = None,
-) -> list[EarlierSession]:
-    """Return the sessions that had these named parameters, and note why the others are left out.
-
-    With `refresh_hz`, a session must also have had a screen of that rate.
-    """
-    today, fields = parameters.model_dump(mode="json"), type(parameters).model_fields
-    matching = []
-    for session in earlier:
-        their_hz = session.display.refresh_hz if session.display else 0.0
-        if other := [name for name in names if session.parameters.get(name) != today[name]]:
-            session.left_out = f"another setting of “{fields[other[0]].title or other[0]}”"
-        elif refresh_hz and abs(their_hz / refresh_hz - 1) > _SAME_REFRESH:
-            session.left_out = "another refresh rate"
-        else:
-            matching.append(session)
-    return matching
 
 
 def matched_epochs(

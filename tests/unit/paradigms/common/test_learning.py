@@ -2,33 +2,20 @@
 
 import numpy as np
 import pytest
-from pydantic import Field
 
-from evokelab.experiment import Display, EarlierSession, EegInfo, Outcome, Run, TrialResult
+from evokelab.experiment import EarlierSession, EegInfo, Outcome, Run, TrialResult
 from evokelab.experiment.paradigm import FitStart, StartSession
 from evokelab.paradigms.common import learning
 from tests.support.sessions.reports import by_title_without_nan
-
-
-class Parameters(learning.LearningParameters):
-    rates_hz: tuple[float, ...] = Field(default=(8, 9), title="Rates")
 
 
 def trial(number, outcome, target="a"):
     return TrialResult(number, number, "test", target, target is not None, outcome)
 
 
-def earlier(epoch=None, sfreq_hz=250.0, refresh_hz=60.0, rates_hz=(8, 9)):
+def earlier(epoch=None, sfreq_hz=250.0):
     trials = [trial(1, Outcome(arrays={} if epoch is None else {"epoch": epoch}))]
-    info, display = EegInfo(sfreq_hz, ("O1", "O2")), Display(refresh_hz=refresh_hz)
-    return EarlierSession("person 1", True, {"rates_hz": list(rates_hz)}, info, trials, display)
-
-
-def test_sessions_with_other_stimuli_are_left_out_with_the_reason():
-    sessions = [earlier(refresh_hz=59.94), earlier(rates_hz=[8, 10]), earlier(refresh_hz=75)]
-    assert learning.with_same_stimuli(sessions, Parameters(), ["rates_hz"], 60) == sessions[:1]
-    reasons = ["", "another setting of “Rates”", "another refresh rate"]
-    assert [session.left_out for session in sessions] == reasons
+    return EarlierSession("person 1", True, {}, EegInfo(sfreq_hz, ("O1", "O2")), trials, None)
 
 
 @pytest.mark.parametrize("their_hz", [250, 256, 1000, 128])
