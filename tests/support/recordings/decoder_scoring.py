@@ -92,12 +92,13 @@ def _causal_epochs(path, band_hz, seconds):
 
 
 @cache
-def idle_people(recordings):
-    """For each person two runs of (X, y), at 256 Hz; rest is -1."""
+def idle_people(recordings, start_s=0.0):
+    """For each person two runs of (X, y), of 2 s at 256 Hz; rest is -1."""
 
     def run(person, number):
         path = recordings / "idle" / f"sub-{person:02}_run-{number}_raw.fif"
-        X, labels = _causal_epochs(path, (3, 90), 2.0)
+        X, labels = _causal_epochs(path, (3, 90), start_s + 2.0)
+        X = X[..., -512:]
         return X, np.array([-1 if s == "rest" else IDLE_HZ.index(float(s)) for s in labels])
 
     return [(run(person, 1), run(person, 2)) for person in (1, 3, 5, 7, 9, 11)]

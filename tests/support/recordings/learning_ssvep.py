@@ -3,8 +3,10 @@
 import numpy as np
 
 from evokelab.decoding import make_decoder
-from evokelab.decoding.stopping import DynamicStopping
-from tests.support.recordings.decoder_scoring import IDLE_HZ, ours
+from evokelab.dsp.epochs import filtered_epoch
+from tests.support.recordings.decoder_scoring import IDLE_HZ, _raw, ours
+
+LIVE_BAND_HZ = (3.0, 90.0)
 
 
 def decided_in_use(decoder, X, at_once, y=None):
@@ -32,26 +34,19 @@ def watched_trials(runs):
     return X[y >= 0], y[y >= 0]
 
 
-def free_in_use(people):
+def free_in_use(people, order=slice(None)):
     """Each person's accuracy with `ssvep-free`, which learns one trial at a time from no fit."""
-    return [
-        float(np.mean(decided_in_use(make_decoder("ssvep-free", 256.0, IDLE_HZ), X, 1) == y))
-        for X, y in map(watched_trials, people)
-    ]
+    accuracies = []
+    for X, y in map(watched_trials, people):
+        decisions = decided_in_use(make_decoder("ssvep-free", 256.0, IDLE_HZ), X[order], 1)
+        accuracies.append(float(np.mean(decisions == y[order])))
+    return accuracies
 
 
-def stopping_in_use(data, checkpoints_s, adapts):
-    """The targets, probabilities and seconds of a rule that was fitted on the first block."""
-    first = data.block == 0
-    rule = DynamicStopping(ours("ssvep")(data), checkpoints_s, data.sfreq)
-    rule.fit(data.X[first], data.y[first])
-    decisions = []
-    for trial in data.X[~first]:
-        for seconds in checkpoints_s:
-            epoch = trial[:, : round(seconds * data.sfreq)]
-            if (evidence := rule.evidence(epoch)).enough:
-                break
-        decisions.append((evidence.target, evidence.probability, seconds))
-        if adapts:
-            rule.adapt(epoch)
-    return np.transpose(decisions)
+def between_trials(recordings):
+    """The second before each response of the white runs, in which nothing flickers."""
+    X = []
+    for run in range(1, 6):
+        eeg, onsets, _ = _raw(recordings / "ssvep32" / f"white_run-{run}_raw.fif")
+        X += [filtered_epoch(eeg, onset - 235, 250, 250, LIVE_BAND_HZ) for onset in onsets[1:]]
+    return np.array(X, dtype=float)

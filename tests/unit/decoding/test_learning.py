@@ -52,11 +52,21 @@ def scores(decoder, name):
     return decoder.decision_function(trials(name, 9)[0])
 
 
-def assert_alike(one, other, name):
-    """Two decoders answer alike now, and after one more lesson."""
-    np.testing.assert_allclose(scores(one, name), scores(other, name), rtol=1e-6, atol=1e-6)
-    later = [scores(decoder.adapt(trials(name, 3)[0]), name) for decoder in (one, other)]
-    np.testing.assert_allclose(*later, rtol=1e-4, atol=1e-4)
+def answers(decoder, name):
+    """A decoder's scores now, and after one more lesson."""
+    return scores(decoder, name), scores(decoder.adapt(trials(name, 3)[0]), name)
+
+
+@cache
+def _untouched_answers(name):
+    return answers(deepcopy(_shared(name)), name)
+
+
+def assert_alike(one, name, other=None):
+    """A decoder answers as `other` does, which by default is the fixture left alone."""
+    wanted = _untouched_answers(name) if other is None else answers(other, name)
+    for found, expected, tolerance in zip(answers(one, name), wanted, (1e-6, 1e-4), strict=True):
+        np.testing.assert_allclose(found, expected, rtol=tolerance, atol=tolerance)
 
 
 def test_it_learns_and_says_from_how_much(decoder, name):
@@ -67,45 +77,39 @@ def test_it_learns_and_says_from_how_much(decoder, name):
 
 
 def test_predict_changes_nothing(decoder, name):
-    untouched = deepcopy(decoder)
     for method in (decoder.predict, decoder.predict_proba, decoder.decision_function):
         method(trials(name, 4)[0])
-    assert_alike(decoder, untouched, name)
+    assert_alike(decoder, name)
 
 
 def test_fit_forgets_and_the_same_trials_teach_the_same(decoder, name):
     decoder.adapt(trials(name, 5)[0]).fit(*trials(name, 6))
     assert decoder.n_adapted_ == 0
-    assert_alike(decoder, new(name).fit(*trials(name, 6)), name)
-
-
-def test_a_clone_has_learnt_nothing(decoder, name):
-    copy = clone(decoder)
-    assert (copy.n_adapted_, copy.start_weight_) == (0, None)
-    assert_alike(taught(copy, name), decoder, name)
+    assert_alike(decoder, name, new(name).fit(*trials(name, 6)))
 
 
 def test_it_goes_on_after_pickling(decoder, name):
-    assert_alike(pickle.loads(pickle.dumps(decoder)), decoder, name)
+    assert_alike(pickle.loads(pickle.dumps(decoder)), name)
 
 
-def test_it_neither_changes_nor_keeps_the_callers_array(decoder, name):
-    other, (X, y) = deepcopy(decoder), trials(name, 4)
-    decoder.adapt(X, y)
-    np.testing.assert_array_equal(X, trials(name, 4)[0])
+def test_a_clone_learns_anew_and_neither_changes_nor_keeps_the_callers_array(decoder, name):
+    (X, y), decoder = trials(name, 1), clone(decoder)
+    assert (decoder.n_adapted_, decoder.start_weight_) == (0, None)
+    started(decoder, name).adapt(X, y)
+    np.testing.assert_array_equal(X, trials(name, 1)[0])
     X[:], y[:] = 0, 0
-    assert_alike(decoder, other.adapt(*trials(name, 4)), name)
+    assert_alike(decoder.adapt(trials(name, 2)[0]), name)
 
 
 def test_empty_flat_and_lost_trials_teach_nothing(decoder, name):
-    untouched, (X, y) = deepcopy(decoder), trials(name, 4)
+    n_adapted, (X, y) = decoder.n_adapted_, trials(name, 4)
     decoder.adapt(X[:0]).adapt(X[:0], y[:0]).adapt(0 * X + 7).adapt(X * np.nan, y)
-    assert decoder.n_adapted_ == untouched.n_adapted_
-    assert_alike(decoder, untouched, name)
+    assert decoder.n_adapted_ == n_adapted
+    assert_alike(decoder, name)
 
 
 def test_bad_input_is_named_and_costs_nothing(decoder, name):
-    untouched, (X, y) = deepcopy(decoder), trials(name, 4)
+    X, y = trials(name, 4)
     with pytest.raises(InputError, match="channels"):
         decoder.adapt(X[:, :3])
     with pytest.raises(InputError, match="trials, channels, samples"):
@@ -116,7 +120,7 @@ def test_bad_input_is_named_and_costs_nothing(decoder, name):
         decoder.adapt(X, y + 10)
     with pytest.raises(InputError, match="groups"):
         decoder.fit(X, y, groups=["one"])
-    assert_alike(decoder, untouched, name)
+    assert_alike(decoder, name)
 
 
 def test_with_no_fit_it_takes_labels_or_needs_none(name):

@@ -29,6 +29,8 @@ _DELAY_SPREAD_S = 0.025
 # The log odds in favour of the phases as stated, against each rival.
 _TRUST_IN_STATED = 6.0
 _N_SOURCES = 6
+# A variance far above rounding errors, and far below the kernels' own, which is about 1.
+_TIE_BREAK = 0.01
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,15 @@ class GainPrior:
 
     kernels: Complexes
     unlocked: Floats
+
+    def without_ties(self) -> "GainPrior":
+        """Return nearly the same prior, but with no two equal eigenvalues in a kernel.
+
+        Evenly spaced phases make them equal, and rounding then chooses the eigenvectors, by which
+        `fit_gains` holds rows out to estimate the strengths.
+        """
+        nudges = np.diag(np.linspace(0, _TIE_BREAK, self.kernels.shape[-1]))
+        return GainPrior(self.kernels + nudges, self.unlocked)
 
 
 def fit_gain_prior(

@@ -7,7 +7,7 @@ again, always by a model that was fitted without the trial, so that no trial con
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.special import softmax
+from scipy.special import expit, logit, softmax
 
 from evokelab.decoding.base import REST, Labels
 from evokelab.decoding.cross_validation import cross_predict, stratified_splits
@@ -28,6 +28,7 @@ _FREE_WEIGHT = 0.3
 _HALFWAY_TRIALS = 8
 # The share of trials in which no target is watched, and the number of trials that this is worth.
 _NONE_SHARE, _NONE_TRIALS = 0.02, 30
+_N_NONE_ITERATIONS = 8
 _N_TEST_FOLDS = 4
 _N_NOISE_TRIALS = 96
 _BATCH = 32
@@ -167,7 +168,8 @@ class Learner:
         flicker, orders = self._flicker, self._space.lines.orders
         z = found.z[:, flicker.of_target[y], trials].astype(np.complex128)
         self._prior = fit_gain_prior(z, y, orders, flicker.frequencies_hz, flicker.phases_rad)
-        self._strengths = fit_gains(z, y, self._prior).strengths / np.mean(found.sizes[trials] ** 2)
+        strengths = fit_gains(z, y, self._prior.without_ties()).strengths
+        self._strengths = strengths / np.mean(found.sizes[trials] ** 2)
 
     def _fit_weight(self) -> None:
         """Scale the scores so that they are as sure as the labelled trials bear out."""
@@ -236,16 +238,11 @@ class Learner:
 
     def _with_labels(self, scores: Floats) -> Floats:
         """Turn the trials' scores into probabilities, which are 0 and 1 where labels are known."""
-        n_trials, n_targets = scores.shape
         unknown = np.array([t.label is None for t in self._trials])
-        probabilities = np.zeros((n_trials, n_targets + 1))
+        probabilities = np.zeros((len(scores), scores.shape[1] + 1))
+        # Rest is -1, so it falls in the last column.
         probabilities[~unknown, [t.label for t in self._trials if t.label is not None]] = 1
-        scores, none = np.pad(scores[unknown], ((0, 0), (0, 1))), _NONE_SHARE
-        for _ in range(8):
-            scores[:, -1] = np.log(n_targets * none / (1 - none))
-            probabilities[unknown] = softmax(scores, axis=1)
-            n_none = probabilities[unknown, -1].sum() + _NONE_SHARE * _NONE_TRIALS
-            none = n_none / (len(scores) + _NONE_TRIALS)
+        probabilities[unknown] = _unlabelled_probabilities(scores[unknown])
         return probabilities
 
     def _combined(self, learnt: Floats, free: Floats | float, weight: float) -> Floats:
@@ -275,3 +272,13 @@ class Learner:
 
     def _has_labels(self) -> bool:
         return any(trial.label != REST for trial in self._believed_labelled())
+
+
+def _unlabelled_probabilities(scores: Floats) -> Floats:
+    """Return the probability of each target and, last, of none, whose share is estimated too."""
+    any_target = np.logaddexp.reduce(scores, axis=1) - np.log(scores.shape[1])
+    share = _NONE_SHARE
+    for _ in range(_N_NONE_ITERATIONS):
+        none = expit(logit(share) - any_target)
+        share = (none.sum() + _NONE_SHARE * _NONE_TRIALS) / (len(scores) + _NONE_TRIALS)
+    return np.column_stack([softmax(scores, axis=1) * (1 - none[:, None]), none])

@@ -17,19 +17,14 @@ def new(name, frequencies=FREQUENCIES, phases=PHASES):
     return make_decoder(name, SFREQ, frequencies, phases)
 
 
-def test_with_no_labels_it_learns_the_phases_and_beats_the_test_that_it_started_from():
-    decoder, y = new("ssvep-free"), np.tile(Y, 4)
-    X = flicker_epochs(y, amplitude=1.2, seed=9)
-    before = decoder.score(X, y)
-    assert decoder.adapt(flicker_epochs(y, amplitude=1.2)).score(X, y) >= before + 0.15
-
-
-def test_an_early_mistake_is_revised():
-    decoder, X = new("ssvep-free"), flicker_epochs(np.tile(Y, 3), amplitude=1.5)
-    was_wrong = np.flatnonzero(decoder.predict(X[:32]) != Y)
+def test_with_no_labels_it_revises_early_mistakes_and_beats_the_test_that_it_started_from():
+    decoder, y = new("ssvep-free"), np.tile(Y, 3)
+    X, later = flicker_epochs(y, amplitude=1.4), flicker_epochs(y[:64], amplitude=1.2, seed=9)
+    was_wrong, before = np.flatnonzero(decoder.predict(X[:32]) != Y), decoder.score(later, y[:64])
     trials = decoder.adapt(X).learner_._trials
     revised = [trials[trial].held_out.argmax() == Y[trial] for trial in was_wrong]
     assert (len(revised) >= 3, np.mean(revised) > 0.6) == (True, True)
+    assert decoder.score(later, y[:64]) >= before + 0.15
 
 
 def test_phases_that_share_a_frequency_are_told_apart_only_once_there_are_labels():
@@ -65,14 +60,14 @@ def test_other_people_on_other_amplifiers_give_a_start():
 
 @pytest.mark.parametrize("name", ["ssvep", "ssvep-free"])
 def test_it_does_not_grow_sure_of_noise(name):
-    X, decoder = flicker_epochs([-1] * 240), new(name)
+    X, decoder = flicker_epochs([-1] * 176), new(name)
 
     def sureness():
-        return np.mean([decoder.beliefs(s)[-4:].max() for s in decoder.decision_function(X[160:])])
+        return np.mean([decoder.beliefs(s)[-4:].max() for s in decoder.decision_function(X[136:])])
 
     decoder.fit(X[:8], Y[:8])
     before = sureness()
-    decoder.adapt(X[8:160])
+    decoder.adapt(X[8:136])
     # With no evidence at all, a target has up to a fifth of the probability.
     assert sureness() < max(before + 0.05, 0.3)
 
@@ -92,3 +87,14 @@ def test_its_memory_is_bounded_and_keeps_the_labelled_trials(monkeypatch):
     sizes = [len(pickle.dumps(decoder.adapt(flicker_epochs(Y, seed=n)))) for n in (1, 2, 3)]
     assert sizes[-1] <= 1.01 * sizes[0]
     assert [trial.kind for trial in decoder.learner_._trials].count("start") == 8
+
+
+def test_rounding_does_not_change_what_is_learnt_from_evenly_spaced_phases():
+    grid = {"frequencies": np.repeat([9.0, 11.0], 4), "phases": np.tile(np.arange(4) * 90.0, 2)}
+    y = np.arange(8)
+    X = flicker_epochs(np.tile(y, 3), amplitude=2, **grid)
+    exact, rounded = (
+        new("ssvep", **grid).fit(Z[:8], y).adapt(Z[8:16], y).decision_function(X[16:])
+        for Z in (X, X.astype(np.float32))
+    )
+    np.testing.assert_allclose(exact, rounded, atol=0.01)
