@@ -57,7 +57,7 @@ export interface State {
   notice: string;
   /** Why the latest text was not spoken, or that its voice is online. */
   speechNotice?: string;
-  /** True once a plan has asked that a single switch stop the flicker. */
+  /** True once the warning or a plan has asked that a single switch stop the flicker. */
   switchStops?: boolean;
   /** Why the page stopped the flicker of such a plan, until a carer goes on. */
   stopCause?: string;
@@ -189,8 +189,7 @@ export class Session {
 
   /** True while any press may be a single switch's, which must never start the flicker. */
   get switchInUse(): boolean {
-    const { view, switchStops } = this.state;
-    return !this.hasEnded && Boolean(switchStops || (view.kind === "warning" && view.switch_stops));
+    return !this.hasEnded && this.state.switchStops === true;
   }
 
   /** True if the mouse steers a simulated participant's eyes, or is itself sent as the gaze. */
@@ -310,12 +309,11 @@ export class Session {
     const before = this.state.view;
     if (before.kind === "trial" && before.plan.responses)
       this.state = { ...this.state, status: "" };
+    // From the warning on, since the pages and waits that follow it also lead to flicker.
+    const asking = view.kind === "trial" ? view.plan : view.kind === "warning" ? view : undefined;
+    if (asking?.switch_stops) this.state = { ...this.state, switchStops: true };
     if (view.kind === "trial") {
-      this.state = {
-        ...this.state,
-        switchStops: this.state.switchStops || view.plan.switch_stops,
-        finishLabel: view.can_finish ? view.finish_label : undefined,
-      };
+      this.state = { ...this.state, finishLabel: view.can_finish ? view.finish_label : undefined };
     }
     // Some protocols need no measured screen, but use one if they have it.
     if (view.kind === "trial" && view.plan.mm_per_unit && this.calibratedScreen) {

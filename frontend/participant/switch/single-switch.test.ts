@@ -97,6 +97,20 @@ test("a carer's click or double click goes on, and the next press there stops fo
   expect(on.state.stimulating).toBe(false);
 });
 
+test.each([
+  { clientX: 150, button: 2 },
+  { clientX: 20, button: 0 },
+])("a press just after a carer's click stops, if it is no double click: %o", (press) => {
+  const on = page();
+  on.key(" ");
+  on.move(20);
+  on.move(150);
+  on.press();
+  expect(on.state.stimulating).toBe(true);
+  on.send("pointerdown", {}, { clientY: 150, ...press });
+  expect(on.state.stimulating).toBe(false);
+});
+
 test("a mouse that was left on the button does not count", () => {
   const on = page();
   on.key(" ");

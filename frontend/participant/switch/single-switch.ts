@@ -8,6 +8,7 @@
 const ARRIVAL_LASTS_MS = 5000;
 const CONFIRM_WITHIN_MS = 6000;
 const DOUBLE_CLICK_MS = 500;
+const DOUBLE_CLICK_PX = 40;
 const POLL_GAMEPADS_MS = 10;
 
 export interface SwitchCallbacks {
@@ -25,6 +26,12 @@ function controlOf({ target }: Event): HTMLElement | null {
   return (target as Element | null)?.closest?.<HTMLElement>("button, a[href]") ?? null;
 }
 
+function isDoubleClick(first: PointerEvent, second: PointerEvent): boolean {
+  const apartPx = Math.hypot(second.clientX - first.clientX, second.clientY - first.clientY);
+  const isSoon = second.timeStamp - first.timeStamp < DOUBLE_CLICK_MS;
+  return isSoon && apartPx < DOUBLE_CLICK_PX && second.button === first.button;
+}
+
 export class SingleSwitch {
   /** Where the mouse rests or the screen was last touched, in the window's pixels. */
   pointer?: { x: number; y: number };
@@ -32,7 +39,7 @@ export class SingleSwitch {
   refused?: { control: HTMLElement; canConfirm: boolean };
   private arrival?: { control: HTMLElement; timeMs: number };
   private approved: HTMLElement | null = null;
-  private approvedMs = Number.NEGATIVE_INFINITY;
+  private carersClick?: PointerEvent;
   /** How the latest press was made, or undefined if it stopped the flicker, and so aimed at nothing. */
   private pressedBy?: "pointer" | "key";
   private expiry?: ReturnType<typeof setTimeout>;
@@ -87,8 +94,8 @@ export class SingleSwitch {
     const arrived =
       arrival?.control === control && event.timeStamp - arrival.timeMs < ARRIVAL_LASTS_MS;
     if (control && event.button === 0 && (arrived || "confirms" in control.dataset)) {
-      [this.approved, this.approvedMs] = [control, event.timeStamp];
-    } else if (event.timeStamp - this.approvedMs < DOUBLE_CLICK_MS) {
+      [this.approved, this.carersClick] = [control, event];
+    } else if (this.carersClick && isDoubleClick(this.carersClick, event)) {
       this.pressedBy = undefined;
     } else this.press("pointer");
   }

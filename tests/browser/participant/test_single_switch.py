@@ -30,6 +30,13 @@ def test_it_speaks_once_and_a_switch_stops_it_but_never_starts_it(browser, tmp_p
             me.assert_dark_from(cause, was_lit=False)
             assert me.view == "paused"
 
+        # The last button before the first flicker is a carer's too.
+        me.go_to("signal")
+        expect(resume).to_be_enabled()
+        resume.press("Enter")
+        expect(page.get_by_text("That may have been the switch.")).to_be_visible()
+        assert me.view == "signal"
+
         me.start_flicker()
         expect(page.get_by_test_id("trial-notice")).to_contain_text(f"Not spoken: “{SENTENCE}”")
         page.reload()
@@ -42,6 +49,15 @@ def test_it_speaks_once_and_a_switch_stops_it_but_never_starts_it(browser, tmp_p
         assert_stopped_by(" ")
         assert_accessible(page)
         expect(page.locator("body")).to_have_attribute("data-needs-carer", "")
+        resume.press("Shift+Enter")
+        me.expect_view("trial")
+
+        # A browser under automation never loses the focus.
+        me.start_flicker()
+        page.evaluate("spy.log.push('blur'); dispatchEvent(new Event('blur'))")
+        expect(page.get_by_test_id("reason")).to_contain_text("another window")
+        page.evaluate("dispatchEvent(new Event('focus'))")
+        assert_stopped_by("blur")
         resume.press("Shift+Enter")
         me.expect_view("trial")
 
