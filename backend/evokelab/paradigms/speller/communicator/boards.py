@@ -7,10 +7,13 @@ from dataclasses import dataclass
 HOME = ""
 """The name of the first board, which has the lines above the first heading."""
 
+# Word processors put marks of direction before the lines of a text that runs from right to left.
+_INVISIBLE = " \u061c\u200b\u200e\u200f\u202a\u202b\u202c\u2060"
 _HEADING = re.compile(r"[#＃]+\s*(.*)")
 _LABELLED = re.compile(r"(.+?)\s*[=＝]\s*(.+)")
 # Closing quotes, and marks for the direction of writing, may follow a sentence's last sign.
-_SENTENCE_END = re.compile(r"[.!?…。！？؟۔।։።][\"'”’»」)\u200e\u200f]*$")
+# A semicolon is a question mark after a Greek letter.
+_SENTENCE_END = re.compile(r"([.!?…。！？؟۔।॥։።]|[\u0386-\u03ce];)[\"'”“’‘»«」』)\u200e\u200f]*$")
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,7 @@ def read_boards(text: str) -> Boards:
     name = HOME
     for raw in unicodedata.normalize("NFC", text).splitlines():
         line = " ".join(re.sub(r"[\x00-\x1f\x7f-\x9f\ufeff]", " ", raw).split())
+        line = line.lstrip(_INVISIBLE)
         if heading := _HEADING.fullmatch(line):
             name = heading[1]
         elif line:

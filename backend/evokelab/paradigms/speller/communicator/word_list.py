@@ -25,7 +25,10 @@ _COUNT = r"\d+(?:[.,'’ \xa0\u202f]\d+)*(?:[eE][-+]?\d+)?"
 _COUNT_LAST = re.compile(rf'(.*?[^\s,;"])[\s,;"]+({_COUNT})')
 _COUNT_FIRST = re.compile(rf'({_COUNT})[\s,;"]+(.+)')
 _THOUSANDS = re.compile(r"[1-9]\d{0,2}(\D)\d{3}(?:\1\d{3})*")
-_ACCENTS = re.compile("[\u0300-\u036f]")
+# Accents, the vowel points of Hebrew and Arabic, the nukta, and invisible hyphens and joiners.
+_OPTIONAL_MARKS = re.compile(
+    "[\u0300-\u036f\u05b0-\u05bd\u05c1\u05c2\u064b-\u065f\u093c\u09bc\u0a3c\xad\u200c-\u200f]"
+)
 _HANGUL_SYLLABLES = re.compile("[가-힣]+")
 
 
@@ -136,7 +139,9 @@ def _letters(words: str) -> str:
 
 def _folded(text: str) -> str:
     """Drop case and accents, so that a word is found from whichever letters the keyboard has."""
-    return _ACCENTS.sub("", unicodedata.normalize("NFD", text.casefold())).replace("’", "'")
+    bare = _OPTIONAL_MARKS.sub("", unicodedata.normalize("NFD", text.casefold()))
+    # A capital I may stand for either of Turkish's two small letters.
+    return bare.replace("\u0131", "i").replace("’", "'")
 
 
 def in_alphabetical_order(letters: Iterable[str]) -> list[str]:

@@ -16,6 +16,10 @@ def test_headings_labels_and_a_carers_slips():
     }
 
 
+def test_marks_of_direction_hide_no_heading_and_make_no_key():
+    assert read_boards("\u200f\n\u200f# שתייה\nמים") == {HOME: [], "שתייה": [Phrase("מים", "מים")]}
+
+
 @pytest.mark.parametrize(
     ("text", "at_once"),
     [
@@ -23,6 +27,9 @@ def test_headings_labels_and_a_carers_slips():
         ("“Why?”", True),
         ("痛い。", True),
         ("لماذا؟", True),
+        ("„Warum?“", True),
+        ("Τι ώρα είναι;", True),
+        ("and then;", False),
         ("I am", False),
         ("3.5 kg", False),
     ],
