@@ -1,14 +1,18 @@
-"""The pages that a carer reads: the set-up, and the menu behind the button in the bar."""
+"""The pages that a carer reads: the set-up, the menu behind the button in the bar, and the end."""
 
 from collections.abc import Mapping
 
 from evokelab.experiment import Page, Question
 from evokelab.experiment.questions import Answers
-from evokelab.paradigms.speller.communicator.parameters import CommunicatorParameters
+from evokelab.paradigms.speller.communicator.parameters import (
+    MAX_BOARDS_LENGTH,
+    CommunicatorParameters,
+)
 
 BOARDS, NEXT = "boards", "next"
 END, GO_ON = "End this session for good", "Go on talking"
 
+_WHAT_NEXT = Question(id=NEXT, text="What next?", type="choice", choices=[END, GO_ON])
 _NO_MEDICAL_DEVICE = (
     "This is research software, and not a medical device. It can fail or say the wrong thing. Do "
     "not rely on it in an emergency or for decisions about care: keep another way to call for help."
@@ -16,13 +20,17 @@ _NO_MEDICAL_DEVICE = (
 _HOW_TO_EDIT = (
     "Below, each line is a key, and a line such as “# Food” begins a board. A line that ends in "
     ". ? or ! is spoken at once, and any other is added to the message. “Tea = I would like some "
-    "tea.” gives a key a short name. Empty the box to get the usual boards back."
+    f"tea.” gives a key a short name. The box holds {MAX_BOARDS_LENGTH:,} characters. Empty it to "
+    "get the usual boards back."
 )
+_HOW_TO_LEAVE = "To go on another day, just close this page and open it again then."
 
 
 def setup_page(boards: str, p: CommunicatorParameters) -> Page:
     labels = p.labels
-    eyes = "So does closing the eyes for some seconds. " if p.closed_eyes_stop else ""
+    eyes = (
+        "So does closing the eyes for some seconds, even in a rest. " if p.closed_eyes_stop else ""
+    )
     return Page(
         id="setup",
         title="Set up the communicator",
@@ -33,7 +41,7 @@ def setup_page(boards: str, p: CommunicatorParameters) -> Page:
             "whatever belongs there waits in the bottom corner. Look away to select nothing. "
             f"“{labels.rest}” leaves only “{labels.wake}” flickering.",
             f"Any key or switch stops all flicker. {eyes}Only your click starts it again, so stay "
-            "within reach. To go on another day, just close the page and open its link again.",
+            f"within reach. {_HOW_TO_LEAVE}",
             _HOW_TO_EDIT,
         ],
         questions=[_boards_question(boards)],
@@ -41,17 +49,34 @@ def setup_page(boards: str, p: CommunicatorParameters) -> Page:
 
 
 def menu_page(number: int, boards: str) -> Page:
-    what_next = Question(id=NEXT, text="What next?", type="choice", choices=[END, GO_ON])
     return Page(
         id=f"menu-{number}",
         title="The carer's menu",
-        paragraphs=["Nothing flickers, and the message is kept.", _NO_MEDICAL_DEVICE, _HOW_TO_EDIT],
-        questions=[what_next, _boards_question(boards)],
+        paragraphs=[
+            f"Nothing flickers, and the message is kept. {_HOW_TO_LEAVE}",
+            _NO_MEDICAL_DEVICE,
+            _HOW_TO_EDIT,
+        ],
+        questions=[_WHAT_NEXT, _boards_question(boards)],
+    )
+
+
+def ending_page(number: int) -> Page:
+    """Ask again, since a slip in the menu would take the person's voice away."""
+    return Page(
+        id=f"ending-{number}",
+        title="End it for good?",
+        paragraphs=[
+            "This session can then never be opened again. Unless the study has another part, the "
+            "person will need a new link, which has neither your boards nor what was learnt.",
+            _HOW_TO_LEAVE,
+        ],
+        questions=[_WHAT_NEXT],
     )
 
 
 def latest_answers(by_page: Mapping[str, Answers]) -> Answers | None:
-    """Return the answers of the last of these pages that was left, or None if none was."""
+    """Return the answers of the last page with boards that was left, or None if none was."""
     ids = ["setup", *(f"menu-{number}" for number in range(1, len(by_page) + 1))]
     return next((by_page[name] for name in reversed(ids) if name in by_page), None)
 

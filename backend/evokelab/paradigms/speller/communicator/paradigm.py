@@ -80,7 +80,9 @@ class Communicator(Paradigm[CommunicatorParameters], Evaluable):
             state = yield from self._talk(selecting, Layout(p, read_boards(boards)), state)
             answers = yield pages.menu_page(number, boards)
             if answers.get(pages.NEXT) != pages.GO_ON:
-                return
+                confirmed = yield pages.ending_page(number)
+                if confirmed.get(pages.NEXT) != pages.GO_ON:
+                    return
             # The carer may have moved the electrodes, after which no gaze could end a rest.
             state = replace(state, mode="awake", n_selected=0, n_idle=0)
 
