@@ -151,7 +151,10 @@ def gallery(display, n_frames=60):
 @pytest.mark.parametrize("refresh_hz", RATES_HZ)
 @pytest.mark.parametrize("protocol", DRAWN_IN_SHAPES, ids=lambda protocol: protocol.id)
 def test_pixels_follow_the_formula_also_after_drops(bench, protocol, refresh_hz):
-    display = display_at(refresh_hz)
+    display, per_part = display_at(refresh_hz), 2
+    if protocol.id == "communicator":
+        # It has a hundred keys in four long plans. One cycle shows every bit of their codes.
+        protocol, per_part = protocol.with_parameters(find_s=0.2, window_s=2.1), 1
     plans = protocol.stimuli(display)
     assert plans
     if check_display(plans, display).refusal:
@@ -159,7 +162,7 @@ def test_pixels_follow_the_formula_also_after_drops(bench, protocol, refresh_hz)
         assert max(f.frequency_hz for f in flickers) >= refresh_hz / 2
         return
     for plan in plans:
-        probes = Probes(plan, display)
+        probes = Probes(plan, display, per_part)
         for frames in (range(length_of(plan)), with_drops(length_of(plan))):
             assert wrong_frames(bench, plan, display, frames, probes=probes) == []
 
