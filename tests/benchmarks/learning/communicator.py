@@ -1,9 +1,10 @@
-"""The communicator with the simulated participant: the figures of docs/communicator.md.
+"""The communicator on simulated and on recorded EEG: the figures of docs/communicator.md.
 
 python -m tests.benchmarks.learning.communicator [PART ...] [--seeds 5] [--minutes 15]
 
 `talk` is the usual routine in virtual time: a sentence, five minutes of rest, and another sentence.
 `idle` counts the selections of someone who wants none, and weighs what such a session stores.
+`recorded` counts the selections that real EEG makes, of people who look at a key or at none.
 `resume` times a restart of the server after a long rest.
 `browser` is the usual routine in Chromium, in real time.
 """
@@ -13,10 +14,19 @@ import tempfile
 import time
 import tracemalloc
 from contextlib import closing, contextmanager
+from itertools import islice
 from pathlib import Path
 
 from evokelab.stimulus.plan import Cue
 from evokelab.store.database import Database
+from tests.conftest import RECORDINGS
+from tests.support.recordings.communicating import (
+    Communicating,
+    looks_at_keys,
+    looks_at_leds,
+    looks_elsewhere,
+)
+from tests.support.recordings.learning_cvep import people
 from tests.support.sessions.talking import (
     Talk,
     communicator,
@@ -107,6 +117,22 @@ def idle(options):
         )
 
 
+def recorded(options):
+    def print_false(who, session, looks):
+        looks = list(looks)
+        print(f"{who}: {len(session.selections(looks))} false selections in {len(looks)} trials")
+
+    for number, person in enumerate(people(RECORDINGS), 1):
+        session, away = Communicating(person.sfreq), list(looks_elsewhere(RECORDINGS, person))
+        n_right, n_wrong, n_tries = session.tries(looks_at_keys(RECORDINGS, person))
+        print(f"cvep {number}: {n_right} right and {n_wrong} wrong in {n_tries} tries")
+        print_false(f"cvep {number}, after learning", session, away)
+        print_false(f"cvep {number}, before learning", Communicating(person.sfreq), away[:50])
+    for number in range(1, 12, 2):
+        looks = islice(looks_at_leds(RECORDINGS, number), 50)
+        print_false(f"idle {number}, before learning", Communicating(256.0), looks)
+
+
 def is_menu(view):
     return view.kind == "page" and view.page.id != "setup"
 
@@ -153,7 +179,7 @@ def browser(options):
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (talk, idle, resume, browser)}
+    parts = {part.__name__: part for part in (talk, idle, recorded, resume, browser)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts))
     parser.add_argument("--seeds", type=int, default=5)

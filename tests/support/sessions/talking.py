@@ -64,10 +64,6 @@ class Talk(VirtualSession):
         with self.database.transaction() as db:
             return load_run(db, get_session(db, self.id), arrays=False)
 
-    def unwanted(self, run):
-        """Give the selections that were made while no key was wanted."""
-        return [t for t in run.trials if t.outcome.selected and not self.wanted[t.number]]
-
     @property
     def pauses(self):
         return [view.reason for view in self.views if view.kind == "paused"]

@@ -101,6 +101,15 @@ def test_closed_eyes_stop_the_flicker_until_a_click(database):
     assert (stops.value, stops.note) == ("1", "1 by closed eyes")
 
 
+def test_closed_eyes_also_stop_a_rest_which_goes_on_after_the_click(database, first_day):
+    routine = say("I am here now"), for_seconds("look_away", 10), for_seconds("close_eyes", 30)
+    talk = Talk(database, communicator(*routine, **QUICK, rest_after_s=8), **first_day.person)
+    run = talk.go(until=lambda view: view.kind == "paused")
+    assert (run.spoiled[-1].block, run.spoiled[-1].flags) == ("rest", ["halted"])
+    talk.go(until=lambda view: view.kind == "trial")
+    assert talk.views[-1].plan.board.resting
+
+
 def spoil(talk, change, seconds):
     """Change the chunks that are sent in the first seconds of use."""
     chunk = talk.simulator.chunk

@@ -73,7 +73,7 @@ class CommunicatorParameters(LearningParameters):
     """A flicker that has selected nothing ends after this time."""
     confidence: float = Field(default=0.99, ge=0.5, lt=1, title="Confidence to select")
     wake_confidence: float = Field(default=0.999, ge=0.5, lt=1, title="Confidence to wake")
-    """Each of the two keys that end a rest needs it."""
+    """Each of the two keys that end a rest needs it, as does any key after five idle trials."""
     rest_after_s: float = Field(default=120, ge=0, le=86_400, title="Rest when idle for (s)")
     """A rest begins by itself after this long with no selection, or with 0 never."""
     closed_eyes_stop: bool = Field(default=True, title="Closed eyes stop the flicker")

@@ -24,8 +24,12 @@ from evokelab.stimulus.plan import Speech
 EYES = "eyes"
 N_TO_SETTLE = 8
 """Until this many keys have been selected, the decoder may still be unable to select any."""
+N_IDLE_TO_DOUBT = 5
+"""After this many trials with no selection the person is probably looking away, as in a rest."""
 _N_IDLE_LEARNT = 25
+"""The decoder learns from this many trials in a row that select nothing."""
 _MAY_BE_WAKING = 0.2
+"""A trial at rest in which Wake has this probability may have been a try that failed."""
 _EYE_CHECK_S = 0.7
 
 
@@ -46,7 +50,8 @@ class Selecting:
     def free(self, state: Conversation, screen: Screen, plan: Plan) -> Watch:
         """Select one of the screen's keys if the evidence suffices, and show what it does."""
         p = self.parameters
-        needed = p.confidence if state.mode == "awake" else p.wake_confidence
+        is_talking = state.mode == "awake" and state.n_idle < N_IDLE_TO_DOUBT
+        needed = p.confidence if is_talking else p.wake_confidence
         prior = np.isin(np.arange(N_PLACES), list(screen.keys)) / len(screen.keys)
         outcome = yield from self._likeliest(plan, prior, needed)
         place = PLACE_NAMES.index(str(outcome.selected))

@@ -35,12 +35,17 @@ def watched(state, place, probability):
     [
         (Conversation(), YES, 0.995, "Ja."),
         (Conversation(), YES, 0.98, None),
+        (Conversation(n_idle=4), YES, 0.995, "Ja."),
+        (Conversation(n_idle=5), YES, 0.995, None),
+        (Conversation(n_idle=5), YES, 0.9995, "Ja."),
         (Conversation(last_place=YES), YES, 1.0, None),
         (Conversation(mode="resting"), WAKE, 0.995, None),
         (Conversation(mode="resting"), WAKE, 0.9995, "Wake"),
     ],
 )
-def test_a_key_needs_enough_evidence_and_waking_needs_more(state, place, probability, selected):
+def test_a_key_needs_enough_evidence_and_more_after_idleness_or_a_rest(
+    state, place, probability, selected
+):
     outcome = watched(state, place, probability)
     assert outcome.selected == selected
     assert (outcome.feedback is None) == (selected is None)
