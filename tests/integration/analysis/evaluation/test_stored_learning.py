@@ -41,7 +41,7 @@ def test_the_own_row_learns_as_the_session_did_and_notes_say_where_it_cannot(sto
     assert "evaluated by code-modulated flicker" in refusal(*command, "--decoder", "ssvep")
 
     with database.transaction() as db:
-        trial_rows(db, session_id)[0].exclusion = "A sneeze."
+        next(row for row in trial_rows(db, session_id) if row.scored).exclusion = "A sneeze."
     assert "decisions may differ" in " ".join(run_json(*command)["notes"])
 
 
