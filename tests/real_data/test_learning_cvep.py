@@ -49,3 +49,15 @@ def test_a_start_with_swapped_channels_is_dropped(recordings):
     decoder.adapt(person.first(CYCLE_S)[:10])
     assert decoder.start_weight_ < 0.1
     assert decoder.score(person.first(CYCLE_S)[10:80], person.y[10:80]) > 0.9
+
+
+def test_a_start_from_other_people_does_a_weak_response_no_harm(recordings):
+    strong, weak, middling = scoring.people(recordings)
+    X = np.concatenate([person.first(2 * CYCLE_S)[80:] for person in (strong, middling)])
+    y, groups = np.concatenate([strong.y[80:], middling.y[80:]]), np.arange(40) // 20
+    gains = []
+    for first in (0, 40):
+        today, started = weak.trials(np.s_[first : first + 12]), weak.decoder().fit(X, y, groups)
+        gains.append(scoring.right_in_use(today, decoder=started).sum())
+        gains[-1] -= scoring.right_in_use(today).sum()
+    assert sum(gains) >= -2

@@ -95,16 +95,57 @@ def chance(recordings, peers):
         row(name, f"{100 * right:.1f}", f"{beliefs.mean():.2f}", np.sum(beliefs > 0.9))
 
 
+def rest(recordings, peers):
+    """Played backwards, a trial is still that person's EEG, but answers to no code."""
+    levels, surest = (0.9, 0.95, 0.99, 0.999), {}
+    for person in scoring.people(recordings):
+        X = np.concatenate([person.X[..., :1008], person.X[..., -1008:]])[..., ::-1]
+        calibrated = person.decoder().fit(person.first(4.2)[:5], person.y[:5])
+        taught = person.decoder().adapt(person.first(CYCLE_S)[:30])
+        for name, decoder, epochs, learns in (
+            ("Calibrated on 5 trials", calibrated, X, False),
+            ("After 30 unlabelled trials, and learning on", taught, X[:100], True),
+            ("From nothing, and learning", person.decoder(), X[100:140], True),
+        ):
+            for epoch in epochs:
+                surest.setdefault(name, []).append(surest_at_a_checkpoint(decoder, epoch))
+                if learns:
+                    decoder.adapt(epoch[None])
+    heading("At rest", "Trials", *(f"Over {level}" for level in levels))
+    for name, beliefs in surest.items():
+        row(name, len(beliefs), *(np.sum(np.array(beliefs) > level) for level in levels))
+
+
+def surest_at_a_checkpoint(decoder, epoch):
+    ends = np.round(decoder.sfreq * np.linspace(0.7, 4.2, 11)).astype(int)
+    scores = [decoder.decision_function(epoch[None, :, :end])[0] for end in ends]
+    return max(decoder.beliefs(one).max() for one in scores)
+
+
 def speed(recordings, peers):
     person = scoring.people(recordings)[2]
-    heading("Milliseconds", "Fit on 20 trials", "One `predict`, 1.05 s", "2.1 s")
+    tests = [person.first(seconds)[20:].copy() for seconds in (1.05, 2.1, 4.2)]
+    heading("Milliseconds", "Fit on 20", "One of 1.05 s", "2.1 s", "4.2 s", "80 of 1.05 s")
+
+    def times(decide):
+        return [*(each_ms(decide, X) for X in tests), f"{median_ms(9, decide, tests[0]):.3g}"]
+
     for name, make in makers(peers).items():
         decoder = make(person)
         fit_ms = median_ms(3, decoder.fit, person.first(4.2)[:20], person.y[:20])
-        cells = [each_ms(decoder.predict, person.first(seconds)[20:]) for seconds in (1.05, 2.1)]
-        row(name, f"{fit_ms:.0f}", *cells)
-    scores_ms = [each_ms(decoder.decision_function, person.first(s)[20:]) for s in (1.05, 2.1)]
-    row("`cvep`, `decision_function`", "", *scores_ms)
+        row(name, f"{fit_ms:.0f}", *times(decoder.predict))
+        if hasattr(decoder, "thin"):
+            thinned = [decoder.thin(X) for X in tests]
+            cells = [each_ms(decoder.model.predict, X) for X in thinned]
+            row(f"{name}, given 120 Hz", "", *cells, "")
+    row("`cvep`, `decision_function`", "", *times(decoder.decision_function))
+    heading("First call on 2.1 s, ms", "After `adapt`", "After unpickling")
+    for method in ("predict", "decision_function"):
+        firsts = []
+        for trial in tests[1][:15, None]:
+            copy = pickle.loads(pickle.dumps(decoder.adapt(trial)))
+            firsts.append([median_ms(1, getattr(one, method), trial) for one in (decoder, copy)])
+        row(f"`{method}`", *(f"{ms:.2g}" for ms in np.median(firsts, axis=0)))
     heading("After 1,000 trials of", "One `adapt`, ms", "Pickled, kB")
     for seconds in (CYCLE_S, 4 * CYCLE_S):
         decoder, X = person.decoder(), person.first(seconds)
@@ -121,7 +162,7 @@ def each_ms(work, X, repeats=5):
 
 def tables(peers, recordings):
     """Print the tables of docs/cvep-decoders.md."""
-    for table in (calibrated, in_use, speed, starts, chance, hardships):
+    for table in (calibrated, in_use, speed, starts, rest, hardships, chance):
         table(recordings, peers)
 
 

@@ -33,7 +33,8 @@ class CvepDecoder(CodeDecoder, LikelihoodDecoder, LearningDecoder):
 
     def predict(self, X: ArrayLike) -> NDArray[Any]:
         """Return the likeliest label of each trial."""
-        if not (hasattr(self, "matcher_") and (matched := self.matcher_.best_targets(X))):
+        matcher = getattr(self, "matcher_", None)
+        if not (matcher and matcher.takes(X) and (matched := matcher.best_targets(X))):
             return super().predict(X)
         targets, unusual = matched
         if unusual:
@@ -56,12 +57,20 @@ class CvepDecoder(CodeDecoder, LikelihoodDecoder, LearningDecoder):
         if self.start_weight_ is not None:
             self.start_weight_ = self.knowledge_.start_weight
 
+    def _class_scores(self, X: ArrayLike) -> Floats:
+        # Epochs that are as usual would pass every check, and checking takes longer than scoring.
+        matcher = getattr(self, "matcher_", None)
+        if not (matcher and matcher.takes(X)) or matcher.unusual_trials(X):
+            return super()._class_scores(X)
+        epochs = np.subtract(X, np.asarray(X)[..., :1], dtype=np.float64)
+        return np.array([self.knowledge_.log_ratios(prepared(e, self.sfreq), True) for e in epochs])
+
     def _scores(self, X: Floats) -> Floats:
         knowledge, matcher = self._knowledge(), getattr(self, "matcher_", None)
         scores = np.full((len(X), len(self._classes())), _SCORE_OF_NO_SIGNAL)
         for row, epoch in zip(scores, _unpadded(X), strict=True):
             if epoch.size:
-                is_usual = matcher is not None and matcher.is_usual(epoch)
+                is_usual = matcher is not None and not matcher.unusual_trials(epoch[None])
                 row[:] = knowledge.log_ratios(prepared(epoch, self.sfreq), is_usual)
         return scores
 

@@ -20,7 +20,7 @@ from evokelab.dsp.filters import Floats
 _RECENT_TRIALS, _RECENT_S = 40, 100.0
 # The most that older trials, a calibration and other people's trials count for.
 _OLDER_S, _CALIBRATION_S, _OTHERS_S = 600.0, 600.0, 60.0
-# What the start's noise counts for beside today's, in the search for labels.
+# What a calibration's noise counts for beside the recent trials', in the search for labels.
 _START_NOISE_S = 2.0
 # The weights that the start may deserve, and their prior chances.
 _START_WEIGHTS, _START_CHANCES = np.array([1, 0.25, 0.06, 0]), np.array([0.7, 0.1, 0.1, 0.1])
@@ -52,6 +52,8 @@ class Knowledge:
 
     def log_ratios(self, eeg: Floats, is_usual: bool) -> Floats:
         """Return the log likelihood ratio of each target against none, for a prepared epoch."""
+        if (response := self.sole_response()) is not None:
+            return response.log_ratios(eeg, is_usual)
         logs = [np.log(chance) + one.log_ratios(eeg, is_usual) for chance, one in self.responses]
         if self.untrained_chance:
             ratios = untrained_log_ratios(self.design, eeg, self._noise)
@@ -97,16 +99,21 @@ class Knowledge:
         return reduce(add, parts)
 
     def _revise(self, is_last: bool) -> None:
-        trials, noise = weighted_trials(self._epochs)
+        # Channels cancel each other's noise, so a filter that counts on a failed one is spoilt.
+        is_live = np.asarray(self._epochs[-1].any(axis=1))
+        start, older = (sums and sums.only(is_live) for sums in (self._start, self._older))
+        trials, noise = weighted_trials([epoch * is_live[:, None] for epoch in self._epochs])
         starts: list[Moments | None] = [None]
         self._noise = noise
-        if (start := self._start) is not None:
+        if start is not None:
             gain = noise.size() / start.noise.size()
-            self._noise += start.at_most(_START_NOISE_S).noise.scaled(1, gain)
-            gain = gain if self._start_is_foreign else 1.0
+            # Another person's or day's noise would hide the quiet directions of today's.
+            if not self._start_is_foreign:
+                self._noise += start.at_most(_START_NOISE_S).noise.scaled(1, gain)
+                gain = 1.0
             starts = [start.scaled(weight, gain) if weight else None for weight in _START_WEIGHTS]
         # The last base is no knowledge at all, for the case that something has changed.
-        bases = [_sum(part, self._older) for part in starts] + [None] * (self._older is not None)
+        bases = [_sum(part, older) for part in starts] + [None] * (older is not None)
         search = Search(self.design, self._noise.whitening(), trials, self._labels, bases + starts)
         priors = self._base_priors(search, len(starts), len(bases))
         guesses = search.revised(*self._starting_guesses(search, len(bases)))
@@ -125,7 +132,11 @@ class Knowledge:
         is_fresh = ~has_base[kept]
         self._guesses = guesses[_leading(is_fresh, _N_KEPT, _N_KEPT - 1)]
         if is_last:
-            says, self.untrained_chance = _says_in_scores(chances, is_fresh)
+            # Guesses that differ only in the start's weight score alike, and one is quicker.
+            by_kind = Guesses(guesses.shares, is_fresh.astype(np.intp))
+            distinct = _distinct(by_kind, logs, np.ones_like(is_fresh))
+            counted = np.append(np.isin(np.arange(len(logs)), distinct), True)
+            says, self.untrained_chance = _says_in_scores(chances * counted, is_fresh)
             self.responses = []
             for index in np.flatnonzero(says):
                 recent = moments_of(self.design, trials, guesses.shares[index], noise)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from evokelab.decoding.cvep.design import Design, shared_part
 from evokelab.decoding.cvep.noise import Noise, WeightedTrial, order_for
@@ -44,6 +45,11 @@ class Moments:
         """Return the sums for `weight` times as much EEG, which is `gain` times as large."""
         noise = self.noise.scaled(weight, gain)
         return Moments(noise, weight * gain * self.crosses, weight * self.grams)
+
+    def only(self, is_live: NDArray[np.bool_]) -> "Moments":
+        """Return the sums as they would be if the other channels had always been flat."""
+        rows = np.resize(is_live, self.crosses.shape[1])
+        return Moments(self.noise.only(is_live), self.crosses * rows[:, None], self.grams)
 
     def at_most(self, seconds: float) -> "Moments":
         """Return the sums scaled down, if need be, to stand for so many seconds of EEG."""

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.ndimage import uniform_filter1d
 
 from evokelab.decoding.cvep.sampling import RATE_HZ
@@ -25,7 +26,7 @@ _BAND_HZ, _TOLERATED_POWER = 8.0, 1.3
 
 def order_for(n_channels: int) -> int:
     """Return the autoregression's order, which is also how many samples it uses up."""
-    return int(np.clip(_MOST_PREDICTORS // n_channels, 2, _HIGHEST_ORDER))
+    return min(max(_MOST_PREDICTORS // n_channels, 2), _HIGHEST_ORDER)
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,11 @@ class Noise:
     def scaled(self, weight: float, gain: float = 1.0) -> "Noise":
         """Return the sums for `weight` times as much EEG, which is `gain` times as large."""
         return Noise(weight * gain**2 * self.products, weight * self.n_samples, self.n_channels)
+
+    def only(self, is_live: NDArray[np.bool_]) -> "Noise":
+        """Return the sums as they would be if the other channels had always been flat."""
+        rows = np.resize(is_live, len(self.products))
+        return Noise(self.products * np.outer(rows, rows), self.n_samples, self.n_channels)
 
     def step_powers(self) -> Floats:
         """Return each channel's mean squared step between samples, which drift hardly affects."""

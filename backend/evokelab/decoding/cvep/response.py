@@ -6,10 +6,11 @@ from functools import lru_cache
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from evokelab.decoding.cvep.design import N_BUMPS, N_EDGE_KINDS, Design, shared_part
+from evokelab.decoding.cvep.design import N_BUMPS, N_EDGE_KINDS, Design
 from evokelab.decoding.cvep.evidence import log_evidence, regress, uncorrelated
 from evokelab.decoding.cvep.moments import Moments
 from evokelab.decoding.cvep.noise import Noise, order_for, weighted_trials
+from evokelab.decoding.cvep.templates import Templates
 from evokelab.dsp.autoregression import lagged
 from evokelab.dsp.filters import Floats
 
@@ -19,7 +20,6 @@ _SMOOTHING_BUMPS = 1.4
 _UNCERTAINTY_SHARE = 0.3
 # How many samples of an epoch the noise that was learnt is worth, beside the epoch's own.
 _LEARNT_SAMPLES = 30
-_LEAST_VARIANCE = 0.25
 # Real EEG spreads the scores of noise more widely than the model does.
 _SPREAD = 1.2
 
@@ -39,26 +39,16 @@ class Response:
 
         If a channel is not as usual, the epoch's own covariance shows which outputs to discount.
         """
-        white = self.whitening @ lagged(eeg, order_for(len(eeg)))
+        rows, n_sources = lagged(eeg, order_for(len(eeg))), len(self.weights)
         templates = _templates(self, eeg.shape[1])
-        sources = white[: len(self.weights)]
-        if not is_usual:
-            own = white @ white.T + _LEARNT_SAMPLES * np.eye(len(white))
-            precision = np.linalg.inv(own / (white.shape[1] + _LEARNT_SAMPLES))[: len(sources)]
-            root = np.linalg.cholesky(precision[:, : len(sources)])
-            sources, templates = np.linalg.inv(root) @ precision @ white, root.T @ templates
-        flat = templates.reshape(len(templates), -1)
-        fits = flat @ sources.ravel() - (flat**2).sum(axis=1) / 2
-        # Someone who looks at no target may still see them all, from the corner of the eye.
-        shared = shared_part(flat)
-        match, energy = shared @ sources.ravel(), shared @ shared + 1e-30
-        gain = np.clip(match / energy, 0, 1)
-        fit_of_none = gain * match - gain**2 * energy / 2
-        best = flat[fits.argmax()] if fits.max() > fit_of_none else gain * shared
-        variance = _score_variance(
-            sources - best.reshape(sources.shape), templates - shared.reshape(sources.shape)
-        )
-        return np.asarray((fits - fit_of_none) / (_SPREAD * max(variance, _LEAST_VARIANCE)))
+        if is_usual:
+            return templates.log_ratios(self.whitening[:n_sources] @ rows)
+        white = self.whitening @ rows
+        own = white @ white.T + _LEARNT_SAMPLES * np.eye(len(white))
+        precision = np.linalg.inv(own / (white.shape[1] + _LEARNT_SAMPLES))[:n_sources]
+        root = np.linalg.cholesky(precision[:, :n_sources])
+        turned = Templates(root.T.astype(np.float32) @ templates.waves)
+        return turned.log_ratios(np.linalg.inv(root) @ precision @ white)
 
     def matched_filters(self, n_samples: int) -> tuple[Floats, Floats]:
         """Return (targets, channels, samples) weights on a usual prepared epoch, and offsets.
@@ -67,28 +57,18 @@ class Response:
         """
         templates, n_channels = _templates(self, n_samples), len(self.whitening)
         order = order_for(n_channels)
-        filters = np.zeros((len(templates), n_channels, n_samples))
+        filters = np.zeros((len(templates.waves), n_channels, n_samples))
         for lag, taps in enumerate(np.split(self.whitening[: len(self.weights)], order + 1, 1)):
-            filters[..., order - lag : n_samples - lag] += taps.T @ templates
-        return filters, (templates**2).sum(axis=(1, 2)) / 2
+            filters[..., order - lag : n_samples - lag] += taps.T @ templates.waves
+        return filters, templates.offsets
 
 
-@lru_cache(maxsize=8)
-def _templates(response: Response, n_samples: int) -> Floats:
-    """Return the (targets, sources, samples) that each code evokes in the whitened EEG."""
+# A stopping rule asks for each of its checkpoints in turn, so the cache must hold them all.
+@lru_cache(maxsize=64)
+def _templates(response: Response, n_samples: int) -> Templates:
+    """Return what each code evokes in the whitened EEG of a prepared epoch."""
     regressors = response.design.regressors(order_for(len(response.whitening)), n_samples)
-    return (response.weights.astype(np.float32) @ regressors).astype(np.float64)
-
-
-def _score_variance(residuals: Floats, templates: Floats) -> float:
-    """Return how much more this epoch's noise spreads the scores than white noise would.
-
-    It is measured by sliding the templates along the residuals, so a rhythm counts only as far as
-    it resembles them.
-    """
-    spectra = np.fft.rfft(templates)
-    overlap = np.abs((spectra.conj() * np.fft.rfft(residuals)).sum(axis=1)) ** 2
-    return float(overlap.sum() / (residuals.shape[1] * (np.abs(spectra) ** 2).sum() + 1e-30))
+    return Templates(response.weights.astype(np.float32) @ regressors)
 
 
 def fit_response(design: Design, moments: Moments) -> Response:

@@ -20,15 +20,18 @@ def resampled(epochs: Floats, sfreq_hz: float) -> Floats:
     return np.asarray(matrix @ rows.T).T.reshape(*epochs.shape[:-1], -1)
 
 
-def prepared(epochs: Floats, sfreq_hz: float) -> Floats:
-    """Take out each channel's mean and mains hum, and resample the last axis to `RATE_HZ`."""
-    return resampled(_without_mean_and_hum(epochs, sfreq_hz), sfreq_hz)
+def prepared(epoch: Floats, sfreq_hz: float) -> Floats:
+    """Take the mean and mains hum out of each row of an epoch, and resample it to `RATE_HZ`."""
+    centred = epoch - epoch.sum(axis=1, keepdims=True) / epoch.shape[1]
+    columns = _without_mains(centred, sfreq_hz).T
+    return np.ascontiguousarray((_resampling(float(sfreq_hz), len(columns)) @ columns).T)
 
 
 def for_raw_epochs(filters: Floats, sfreq_hz: float, n_samples: int) -> Floats:
     """Turn weights on the samples of a `prepared` epoch into equal weights on those of the raw."""
     rows = filters.reshape(-1, filters.shape[-1]) @ _resampling(float(sfreq_hz), n_samples)
-    return _without_mean_and_hum(rows, sfreq_hz).reshape(*filters.shape[:-1], n_samples)
+    rows = _without_mains(rows, sfreq_hz)
+    return (rows - rows.mean(axis=1, keepdims=True)).reshape(*filters.shape[:-1], n_samples)
 
 
 def prepared_length(n_samples: int, sfreq_hz: float) -> int:
@@ -36,9 +39,8 @@ def prepared_length(n_samples: int, sfreq_hz: float) -> int:
     return int((n_samples - 1) * RATE_HZ / sfreq_hz) + 1
 
 
-def _without_mean_and_hum(rows: Floats, sfreq_hz: float) -> Floats:
-    mains_hz = tuple(hz for hz in MAINS_HZ if hz < sfreq_hz / 2)
-    return without_hum(rows - rows.mean(axis=-1, keepdims=True), float(sfreq_hz), mains_hz)
+def _without_mains(rows: Floats, sfreq_hz: float) -> Floats:
+    return without_hum(rows, float(sfreq_hz), tuple(hz for hz in MAINS_HZ if hz < sfreq_hz / 2))
 
 
 @lru_cache(maxsize=128)

@@ -111,6 +111,37 @@ def test_predict_agrees_with_the_scores_and_bears_a_failed_channel(fault):
     assert decoder.score(X[: len(Y)], Y) > 0.9
 
 
+def test_quick_decisions_are_those_of_checked_epochs_at_each_length_and_after_an_update():
+    decoder, X = cvep().fit(coded_epochs(Y), Y), np.concatenate([TEST, rest(40)]) + 5000
+    for n_samples in (100, 300, 100):
+        cut = X[..., :n_samples]
+        # A list goes through every check, and an array of usual epochs through none.
+        checked = decoder.decision_function(list(cut))
+        assert np.allclose(decoder.decision_function(cut), checked, atol=1e-3)
+        assert decoder.predict(cut).tolist() == checked.argmax(axis=1).tolist()
+        decoder.adapt(TEST[:4], Y[:4])
+
+
+@pytest.mark.parametrize("method", ["predict", "decision_function"])
+@pytest.mark.parametrize(
+    ("X", "cause"),
+    [(TEST[0], "trials, channels"), (TEST[:, :3], "4 channels"), (TEST[..., :9], "at least 20")],
+)
+def test_a_settled_decoder_still_refuses_bad_epochs(method, X, cause):
+    with pytest.raises(InputError, match=cause):
+        getattr(cvep().fit(TEST, Y), method)(X)
+
+
+def test_one_update_makes_up_for_a_channel_that_has_gone_flat():
+    X = TEST.copy()
+    X[:, 0] = 0
+    decoder = cvep().fit(coded_epochs(Y), Y).adapt(X[:1], Y[:1])
+    other = TEST.copy()
+    other[:, 0] = TEST[::-1, 0]
+    assert np.allclose(decoder.decision_function(TEST), decoder.decision_function(other), atol=1e-3)
+    assert decoder.score(X, Y) > 0.9
+
+
 def test_deciding_changes_nothing_and_a_pickled_copy_learns_the_same():
     decoder = cvep().adapt(coded_epochs(Y))
     before = pickle.dumps(decoder)
