@@ -17,7 +17,7 @@ def test_it_spells_from_other_people_with_no_labels_of_its_own(recordings):
 
 def test_an_earlier_day_adds_to_one_run(recordings):
     auc, weight = scoring.day_auc(recordings, scoring.earlier_day(recordings))
-    assert auc >= scoring.day_auc(recordings, None)[0] + 0.04
+    assert auc >= scoring.one_run_auc(recordings) + 0.04
     assert weight > 0.9
 
 
@@ -28,7 +28,7 @@ def test_an_earlier_day_adds_to_one_run(recordings):
 )
 def test_a_misleading_day_is_found_out_and_costs_little(recordings, change):
     auc, weight = scoring.day_auc(recordings, scoring.earlier_day(recordings, **change))
-    assert auc >= scoring.day_auc(recordings, None)[0] - 0.02
+    assert auc >= scoring.one_run_auc(recordings) - 0.02
     assert weight < 0.3
 
 

@@ -9,10 +9,11 @@ from scipy import signal
 from sklearn.metrics import roc_auc_score
 
 from evokelab.decoding import make_decoder
+from evokelab.dsp.epochs import filtered_epoch
 from evokelab.sources.files import read_recording
 from evokelab.sources.files.targets import labelled_flashes
 from tests.support.recordings.dealt_flashes import _MUSE, SFREQ_HZ
-from tests.support.recordings.decoder_scoring import _causal_epochs
+from tests.support.recordings.decoder_scoring import _causal_epochs, _raw
 from tests.support.recordings.flash_recordings import BAND_HZ, EPOCH_S
 
 _KEYS_OF = {f"row{n + 1}": np.arange(36) // 6 == n for n in range(6)}
@@ -39,15 +40,24 @@ class Person:
         return np.concatenate(self.X[selections]), self.y[selections].ravel()
 
 
+def _live_epochs(path, band_hz, seconds):
+    eeg, onsets, labels = _raw(path)
+    n_samples = round(seconds * SFREQ_HZ)
+    return np.array([filtered_epoch(eeg, n, n_samples, SFREQ_HZ, band_hz) for n in onsets]), labels
+
+
 @cache
-def people(recordings):
+def people(recordings, live=False):
+    """Return the three people, with each run filtered whole, or each epoch as a session does."""
+    cut = _live_epochs if live else _causal_epochs
+
     def in_order(values):
         thirds = np.reshape(values, (_N_LETTERS, _N_THIRDS, -1, *np.shape(values)[1:]))
         return np.concatenate(thirds.swapaxes(0, 1))
 
     def person(number):
         paths = [recordings / f"p300/sub-{number:02}_{part}_raw.fif" for part in ("train", "test")]
-        runs = [_causal_epochs(path, BAND_HZ, EPOCH_S) for path in paths]
+        runs = [cut(path, BAND_HZ, EPOCH_S) for path in paths]
         X, labels = (np.concatenate(part) for part in zip(*runs, strict=True))
         y = [int(label.endswith("/target")) for label in labels]
         return Person(in_order(X), in_order(y), in_order([_KEYS_OF[s[:4]] for s in labels]).mT)
@@ -79,16 +89,20 @@ def share_right(decoder, person, adapts=True):
 
 
 @cache
+def _muse_run(path):
+    sos = signal.butter(2, BAND_HZ, "bandpass", fs=SFREQ_HZ, output="sos")
+    recording = read_recording(path, _MUSE)
+    filtered = signal.sosfilt(sos, recording.samples_uv - recording.samples_uv[:, :1])
+    return filtered, *np.array(labelled_flashes(recording)).T
+
+
 def muse_runs(recordings, pattern, late_s=0.0):
     """Return (X, y) for each of the headband's runs, with the response `late_s` later."""
-    sos = signal.butter(2, BAND_HZ, "bandpass", fs=SFREQ_HZ, output="sos")
     n_samples, runs = round(EPOCH_S * SFREQ_HZ), []
     for path in sorted(recordings.glob(pattern)):
-        recording = read_recording(path, _MUSE)
-        filtered = signal.sosfilt(sos, recording.samples_uv - recording.samples_uv[:, :1])
-        onsets, y = np.array(labelled_flashes(recording)).T
+        filtered, onsets, y = _muse_run(path)
         starts = onsets - round(late_s * SFREQ_HZ)
-        whole = (starts >= 0) & (starts + n_samples <= recording.n_samples)
+        whole = (starts >= 0) & (starts + n_samples <= filtered.shape[1])
         runs.append((np.array([filtered[:, n : n + n_samples] for n in starts[whole]]), y[whole]))
     return runs
 
@@ -119,6 +133,11 @@ def day_auc(recordings, earlier):
     decoder = make_decoder("erp", SFREQ_HZ)
     decoder = decoder.fit(*earlier).adapt(*first) if earlier else decoder.fit(*first)
     return auc(decoder, *others), decoder.start_weight_
+
+
+@cache
+def one_run_auc(recordings):
+    return day_auc(recordings, None)[0]
 
 
 def misleading_days(recordings):

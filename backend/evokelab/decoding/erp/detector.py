@@ -102,6 +102,8 @@ class ErpDecoder(FlashDecoder, LearningDecoder):
         bins = self._centred_bins(X)
         usable = (rows for rows, count in zip(members, counts, strict=True) if count.min() >= 2)
         self.start_ = Start.mean_of([Start.of_group(bins[r], y[r], self._bin_s) for r in usable])
+        # For each of the latest selections, oldest first, each key's probability as it now seems.
+        self.recent_keys_: list[Floats] = []
 
     def adapt(
         self, X: ArrayLike, y: ArrayLike | None = None, *, lit: ArrayLike | None = None
@@ -128,7 +130,6 @@ class ErpDecoder(FlashDecoder, LearningDecoder):
         self.learner_.add(self._centred_bins(X), y, lit)
         self.start_weight_ = self.learner_.start_weight
         self.log_odds_ = float(logit(self.learner_.target_share))
-        # For each of the latest selections, oldest first, each key's probability as it now seems.
         self.recent_keys_ = self.learner_.recent_keys
 
     def select(self, flashes: ArrayLike, lit: ArrayLike) -> Floats:

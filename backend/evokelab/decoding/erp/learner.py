@@ -54,6 +54,7 @@ class ResponseLearner:
         self._class_sums, self._class_counts = np.zeros((2, start.response.size)), np.zeros(2)
         self._settled_total, self._settled_count = np.zeros(start.response.size), 0.0
         self._selections: list[Selection] = []
+        self._gains_then: list[float] = []
         self._white_response = start.response
         self._reliability = Reliability()
         self.start_weight = 1.0
@@ -91,6 +92,7 @@ class ResponseLearner:
             # Three digits are plenty, and a live session copies all this for each selection.
             small = Selection(new.contrasts.astype(np.float16), new.overlaps.astype(np.float32))
             self._selections.append(small)
+            self._gains_then.append(self._reliability.gain)
         self._refit()
 
     def flash_scores(self, bins: Floats) -> Floats:
@@ -161,11 +163,13 @@ class ResponseLearner:
         if len(estimates) > N_REVISED:
             del self._selections[0]
             # Doubtful keys also lean to where the noise is larger than its model. Summed over
-            # hundreds of selections that would pass for a response, so they count for less.
+            # hundreds of selections that would pass for a response, so they count for less. One
+            # that was made while the detector worked still counts if the person now looks away.
             oldest = estimates[0]
-            certainty = float(oldest.keys @ oldest.keys)
-            self._settled_total += certainty * self._reliability.gain * from_axes @ oldest.total
-            self._settled_count += certainty * oldest.count
+            gain = max(self._gains_then.pop(0), self._reliability.gain)
+            weight = gain * float(oldest.keys @ oldest.keys)
+            self._settled_total += weight * from_axes @ oldest.total
+            self._settled_count += weight * oldest.count
 
     def _covariances(self) -> tuple[Floats, Floats]:
         """Return the spatial covariance and that of whole epochs, mostly from today."""

@@ -34,7 +34,7 @@ from evokelab.experiment.steps import FIT
 START_WEIGHT = "start_weight"
 """A key of a learner's status: how far it still believes what it started from, from 0 to 1."""
 
-_DROPPED_BELOW = 0.1
+_DROPPED_BELOW, _KEPT_FROM = 0.1, 0.5
 _LEAST_PER_POINT, _MOST_POINTS = 5, 20
 
 
@@ -133,7 +133,8 @@ def _start_weight(start: FitStart, records: Sequence[dict[str, Any]]) -> list[Me
     earlier = start.n_withdrawn or any(not session.left_out for session in start.sessions)
     label, note = "The start" if earlier else "The calibration", f"last weight {weight:.2f} of 1"
     if weight >= _DROPPED_BELOW:
-        return [Metric(label=label, value="Kept", note=note)]
+        value = "Kept" if weight >= _KEPT_FROM else "Partly kept"
+        return [Metric(label=label, value=value, note=note)]
     since = [*takewhile(lambda one: (one.get(START_WEIGHT) or 0) < _DROPPED_BELOW, records[::-1])]
     note = f"after {_counted(since[-1]['n_learnt'], 'trial')}, as it did not fit the EEG; {note}"
     return [Metric(label=label, value="Dropped", note=note)]

@@ -64,7 +64,7 @@ def test_select_gives_each_key_a_probability_and_changes_nothing(rng, grouped):
     probabilities = decoder.select(X, lit.astype(int).tolist())
     assert (probabilities.shape, probabilities.argmax()) == ((9,), 7)
     assert probabilities.sum() == pytest.approx(1)
-    assert pickle.dumps(decoder) == before
+    assert pickle.dumps(decoder) == before and decoder.recent_keys_ == []
 
 
 def test_it_learns_another_response_with_no_labels_and_revises_early_mistakes(rng):
@@ -124,6 +124,15 @@ def test_noise_makes_it_neither_sure_nor_larger_and_it_recovers(rng):
     assert spell(decoder, rng, response(), 20)[0][-10:].mean() >= 0.9
 
 
+def test_looking_away_for_long_does_not_undo_what_was_learnt(rng):
+    decoder = started(rng)
+    spell(decoder, rng, response(), 20)
+    spell(decoder, rng, 0 * response(), N_REVISED + 5)
+    assert decoder.start_weight_ > 0.9
+    right, top = spell(decoder, rng, response(), 4)
+    assert right.all() and top[1:].min() > 0.9
+
+
 def test_shuffled_labels_leave_every_flash_near_the_share_of_targets(rng):
     decoder, y = started(rng), np.tile([0, 0, 1], 300)
     for _ in range(4):
@@ -140,9 +149,22 @@ def test_flashes_with_no_eeg_are_left_out(rng):
     assert decoder.adapt(X[:4], lit=lit[:, :4]).adapt(X, lit=lit).n_adapted_ == 26
 
 
+def test_a_key_that_never_lit_loses_to_the_watched_one(rng):
+    decoder, (X, lit) = started(rng), selection(rng, 2, response())
+    lit[4] = False
+    assert decoder.select(X, lit)[2] > 0.9
+    assert decoder.adapt(X, lit=lit).recent_keys_[0][2] > 0.9
+
+
 def test_mistakes_are_named(rng):
     decoder, (X, lit) = started(rng), selection(rng, 2, response())
-    for wrong, cause in ((lit.T, "each of the 30 flashes, not"), (2 * lit, "true where a flash")):
+    for wrong, cause in (
+        (lit.T, "each of the 30 flashes, not"),
+        (None, "each of the 30 flashes, not"),
+        ([lit[0], lit[1, 1:]], "rows differ in length"),
+        (2 * lit, "true where a flash"),
+        (lit.astype(str), "true where a flash"),
+    ):
         with pytest.raises(InputError, match=cause):
             decoder.select(X, wrong)
     with pytest.raises(InputError, match="not both"):

@@ -79,6 +79,15 @@ def test_the_report_says_what_it_started_from_and_how_it_learnt():
     assert sections["Time while learning"].series[0].y == [3, 3, 1, 1]
 
 
+@pytest.mark.parametrize(
+    ("weight", "verdict"),
+    [(0.09, "Dropped"), (0.1, "Partly kept"), (0.49, "Partly kept"), (0.5, "Kept")],
+)
+def test_the_word_for_the_start_follows_its_last_weight(weight, verdict):
+    sections = report(20, FitStart(start_from="own", n_withdrawn=1), start_weight=weight)
+    assert sections["Learning in use"].metrics[1].value == verdict
+
+
 def test_a_start_whose_people_have_all_withdrawn_is_still_a_start_and_no_calibration():
     started, kept, _ = report(5, FitStart(start_from="study", n_withdrawn=2))[
         "Learning in use"
