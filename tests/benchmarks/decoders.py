@@ -131,10 +131,10 @@ def speed(recordings, peers):
     )
 
 
-def main():
-    tables = {table.__name__: table for table in (speed, others, stopping, calibrated, hardships)}
+def run_beside_peers(tables, description):
+    """Call the functions that the command line names, with the recordings' folder and the peers."""
     shared = Path(__file__).resolve().parents[3] / "shared"
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser = argparse.ArgumentParser(description=description.splitlines()[0])
     parser.add_argument("tables", nargs="*", help=f"Any of {', '.join(tables)}; all by default.")
     parser.add_argument("--recordings", type=Path, default=shared / "data")
     parser.add_argument("--peers", type=Path, default=shared / "peers.py")
@@ -151,4 +151,5 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    TABLES = speed, others, stopping, calibrated, hardships
+    run_beside_peers({table.__name__: table for table in TABLES}, __doc__)

@@ -1,20 +1,15 @@
 """The c-VEP decoders beside PyntBCI, on the same epochs, on one thread.
 
-    PYTHONPATH=backend:. .venv-peers/bin/python tests/benchmarks/learning/cvep.py [RECORDINGS]
+    PYTHONPATH=backend .venv-peers/bin/python -m tests.benchmarks.learning cvep
 
 Prints the tables of docs/cvep-decoders.md. docs/decoders.md says how to install the peers.
 """
 
 import pickle
-import runpy
-import sys
 from dataclasses import replace
-from pathlib import Path
-from types import SimpleNamespace
 
 import numpy as np
 from scipy import signal
-from threadpoolctl import threadpool_limits
 
 from tests.benchmarks.decoders import heading, median_ms, row
 from tests.support.recordings import learning_cvep as scoring
@@ -160,14 +155,7 @@ def each_ms(work, X, repeats=5):
     return f"{np.median([median_ms(repeats, work, epoch[None].copy()) for epoch in X]):.3g}"
 
 
-def tables(peers, recordings):
+def tables(recordings, peers):
     """Print the tables of docs/cvep-decoders.md."""
     for table in (calibrated, in_use, speed, starts, rest, hardships, chance):
         table(recordings, peers)
-
-
-if __name__ == "__main__":
-    usual = Path(__file__).resolve().parents[4] / "shared" / "data"
-    folder = Path(sys.argv[1]) if sys.argv[1:] else usual
-    with threadpool_limits(1):
-        tables(SimpleNamespace(**runpy.run_path(str(folder.parent / "peers.py"))), folder)

@@ -1,18 +1,15 @@
 """How `erp` learns from other people and from an earlier day, beside the peers.
 
-    PYTHONPATH=backend:. python tests/benchmarks/learning/erp.py [RECORDINGS]
+    PYTHONPATH=backend .venv-peers/bin/python -m tests.benchmarks.learning erp
 
-Alone, it leaves out the peers' rows. They cannot learn, so they get the same flashes pooled.
+The peers cannot learn, so they get the same flashes pooled.
 """
 
 import pickle
-import sys
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 from sklearn.base import clone
-from threadpoolctl import threadpool_limits
 
 from evokelab.decoding import make_decoder
 from tests.benchmarks.decoders import heading, median_ms, row
@@ -115,16 +112,10 @@ def long_use(recordings):
         row(name, f"{tops[:100].mean():.2f}", f"{tops[-100:].mean():.2f}", recovered, *sizes)
 
 
-def tables(peers, recordings):
+def tables(recordings, peers):
     """Print the tables of docs/learning-decoders.md on flashes."""
-    rivals = peers.erp_peers() if peers else {}
+    rivals = peers.erp_peers()
     other_people(rivals, recordings)
     other_orders(recordings)
     earlier_day(rivals, recordings)
     long_use(recordings)
-
-
-if __name__ == "__main__":
-    shared = Path(__file__).resolve().parents[4] / "shared" / "data"
-    with threadpool_limits(1):
-        tables(None, Path(sys.argv[1]) if sys.argv[1:] else shared)

@@ -1,23 +1,21 @@
 """Each person of the cvep recordings through the live server, learning in use from no fit.
 
-    PYTHONPATH=backend:. python tests/benchmarks/learning/replay.py [RECORDINGS]
+    PYTHONPATH=backend .venv-peers/bin/python -m tests.benchmarks.learning replay
 
 Prints the figures of docs/cli.md. The mark is 85 %, with the decisions of the offline run.
 """
 
-import sys
 import tempfile
 from pathlib import Path
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from tests.benchmarks.decoders import heading, row
 from tests.support.command import run_json
 from tests.support.recordings import learning_replay as replay
 
 
-def tables(peers, recordings):
+def tables(recordings, peers):
     """Print the table. No peer decodes through a server, so `peers` is not used."""
     same = ("Epochs as offline", "Decisions as offline", "Decisions as `evaluate`")
     heading("`replay --adapt`, 4.2 s", "Trials", "Right (%)", *same)
@@ -35,9 +33,3 @@ def tables(peers, recordings):
             np.sum(np.array(live.selected) == offline.selected),
             np.sum(np.array(live.selected) == evaluated["selected"]),
         )
-
-
-if __name__ == "__main__":
-    shared = Path(__file__).resolve().parents[4] / "shared" / "data"
-    with threadpool_limits(1):
-        tables(None, Path(sys.argv[1]) if sys.argv[1:] else shared)

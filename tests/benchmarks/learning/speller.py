@@ -1,16 +1,13 @@
 """The c-VEP speller's own settings, early stopping included, on the cvep recordings.
 
-    PYTHONPATH=backend:. python tests/benchmarks/learning/speller.py [RECORDINGS]
+    PYTHONPATH=backend .venv-peers/bin/python -m tests.benchmarks.learning speller
 
 Prints the table of docs/cvep.md.
 """
 
 import csv
-import sys
-from pathlib import Path
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from evokelab.decoding import itr
 from evokelab.experiment import Display, EegInfo
@@ -37,7 +34,7 @@ def spell(parameters, epochs):
         yield outcome
 
 
-def tables(peers, recordings):
+def tables(recordings, peers):
     """Print the table. No peer has this speller, so `peers` is not used."""
     with (recordings / "cvep/targets.csv").open() as file:
         keys, codes = zip(*((t["label"], t["code"]) for t in csv.DictReader(file)), strict=True)
@@ -52,9 +49,3 @@ def tables(peers, recordings):
         rate = itr(len(keys), right, np.mean([outcome.seconds for outcome in outcomes]))
         means_s = (f"{part.mean():.1f}" for part in (windows_s[:10], windows_s[-50:]))
         row(person, f"{100 * right:.0f}", *means_s, f"{rate:.0f}")
-
-
-if __name__ == "__main__":
-    shared = Path(__file__).resolve().parents[4] / "shared" / "data"
-    with threadpool_limits(1):
-        tables(None, Path(sys.argv[1]) if sys.argv[1:] else shared)

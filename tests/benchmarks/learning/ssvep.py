@@ -1,16 +1,13 @@
 """How the SSVEP decoders learn in use, beside the same decoders left alone and beside MetaBCI.
 
-    PYTHONPATH=backend:. python tests/benchmarks/learning/ssvep.py [RECORDINGS]
+    PYTHONPATH=backend .venv-peers/bin/python -m tests.benchmarks.learning ssvep
 
-Alone, it leaves out the row of MetaBCI, which cannot learn.
+MetaBCI cannot learn, so it keeps its calibration.
 """
 
 import pickle
-import sys
-from pathlib import Path
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from evokelab.decoding import make_decoder
 from evokelab.decoding.stopping import DynamicStopping
@@ -37,13 +34,12 @@ def after_one_block(peers, colours):
     shares(
         "`ssvep`, learning with true labels", [scoring.after_one_block(d, True)[1] for d in colours]
     )
-    if peers:
-        right = []
-        for data in colours:
-            first = data.block == 0
-            peer = metabci(peers, "etrca")(data).fit(data.X[first], data.y[first])
-            right.append(np.mean(peer.predict(data.X[~first]) == data.y[~first]))
-        shares("MetaBCI ensemble TRCA + SAME", right)
+    right = []
+    for data in colours:
+        first = data.block == 0
+        peer = metabci(peers, "etrca")(data).fit(data.X[first], data.y[first])
+        right.append(np.mean(peer.predict(data.X[~first]) == data.y[~first]))
+    shares("MetaBCI ensemble TRCA + SAME", right)
 
 
 def from_nothing(recordings):
@@ -139,7 +135,7 @@ def update_time(data):
     row("8 checkpoints", f"{np.median(times_ms):.0f}", f"{max(times_ms):.0f}", size)
 
 
-def tables(peers, recordings):
+def tables(recordings, peers):
     """Print the tables of docs/learning-decoders.md on flicker."""
     colours = [speller_epochs(recordings, colour) for colour in ("white", "redgreen")]
     after_one_block(peers, colours)
@@ -148,9 +144,3 @@ def tables(peers, recordings):
     starts(*colours)
     long_use(colours[0])
     update_time(colours[0])
-
-
-if __name__ == "__main__":
-    shared = Path(__file__).resolve().parents[4] / "shared" / "data"
-    with threadpool_limits(1):
-        tables(None, Path(sys.argv[1]) if sys.argv[1:] else shared)
