@@ -1,4 +1,4 @@
-"""Sinusoidal references, and the orthonormal bases that canonical correlation is built from."""
+"""Sinusoidal references, correlation with templates, and the bases of canonical correlation."""
 
 import numpy as np
 
@@ -31,3 +31,15 @@ def row_basis(rows: Floats) -> Floats:
     """Centre (..., rows, samples) and make the rows orthonormal; dependent ones become zeros."""
     centred = rows - rows.mean(axis=-1, keepdims=True)
     return whitener(centred @ centred.mT) @ centred
+
+
+def correlations(trials: Floats, templates: Floats) -> Floats:
+    """Correlate each trial with each template, over all further axes: (trials, templates)."""
+    return _unit_rows(trials) @ _unit_rows(templates).T
+
+
+def _unit_rows(signals: Floats) -> Floats:
+    rows = signals.reshape(len(signals), -1)
+    rows = rows - rows.mean(axis=1, keepdims=True)
+    norms = np.linalg.norm(rows, axis=1, keepdims=True)
+    return rows / np.where(norms > 0, norms, 1.0)

@@ -12,7 +12,7 @@ from evokelab.decoding.cvep.codes import (
 )
 from evokelab.decoding.cvep.sampling import RATE_HZ, resampled
 from evokelab.dsp.filters import Floats
-from evokelab.dsp.harmonics import whitener
+from evokelab.dsp.harmonics import correlations, whitener
 
 _N_LAGS = round(0.3 * RATE_HZ)
 # The ridge on the events' covariance, as a share of their mean variance. Rising and falling edges
@@ -50,7 +50,7 @@ class ReconvolutionCca(CodeDecoder):
         n_samples, templates = sources.shape[-1], self.templates_
         if n_samples > templates.shape[1]:
             templates = self._templates(n_samples)
-        return _unit_rows(sources) @ _unit_rows(templates[:, :n_samples]).T
+        return correlations(sources, templates[:, :n_samples])
 
     def _templates(self, n_samples: int) -> Floats:
         structures = delayed(self._trains(n_samples), _N_LAGS)
@@ -63,9 +63,3 @@ class ReconvolutionCca(CodeDecoder):
 
 def _centred(rows: Floats) -> Floats:
     return rows - rows.mean(axis=-1, keepdims=True)
-
-
-def _unit_rows(rows: Floats) -> Floats:
-    rows = _centred(rows)
-    norms = np.linalg.norm(rows, axis=-1, keepdims=True)
-    return rows / np.where(norms > 0, norms, np.inf)

@@ -97,7 +97,6 @@ class KeyReader:
     ) -> Watch:
         """Watch a trial, and decide after `n_sequences` or once a key reaches `confidence`."""
         board, display = self.rule.board, Display(refresh_hz=plan.refresh_hz)
-        sequence_s = board.sequence_s(display)
         scores = np.zeros((n_sequences, len(board.items)))
         n_scored = np.zeros(len(board.items), dtype=int)
         strengths, choices = np.zeros(1), []
@@ -116,10 +115,22 @@ class KeyReader:
             choices.append(board.keys[key])
             if confidence is not None and probability >= confidence:
                 break
-        return Outcome(
-            selected=choices[-1],
-            probability=probability,
-            seconds=len(choices) * sequence_s + pause_s,
-            data={"by_sequence": choices, "refresh_hz": plan.refresh_hz},
-            stop=len(choices) < n_sequences,
-        )
+        return selection_outcome(board, plan, choices, probability, n_sequences, pause_s)
+
+
+def selection_outcome(
+    board: Board,
+    plan: Plan,
+    choices: list[str],
+    probability: float,
+    n_sequences: int,
+    pause_s: float,
+) -> Outcome:
+    """Return a trial's outcome from the likeliest key after each sequence that was read."""
+    return Outcome(
+        selected=choices[-1],
+        probability=probability,
+        seconds=len(choices) * board.sequence_s(Display(refresh_hz=plan.refresh_hz)) + pause_s,
+        data={"by_sequence": choices, "refresh_hz": plan.refresh_hz},
+        stop=len(choices) < n_sequences,
+    )

@@ -26,15 +26,3 @@ def weighted_sum(band_scores: Sequence[Floats]) -> Floats:
     """Sum the scores of sub-bands 1, 2, ... with the weights n^-1.25 + 0.25."""
     weights = np.arange(1, len(band_scores) + 1) ** -1.25 + 0.25
     return np.tensordot(weights, np.asarray(band_scores), axes=1)
-
-
-def correlations(trials: Floats, templates: Floats) -> Floats:
-    """Correlate each trial with each template, over all further axes: (trials, templates)."""
-    return _unit_rows(trials) @ _unit_rows(templates).T
-
-
-def _unit_rows(signals: Floats) -> Floats:
-    rows = signals.reshape(len(signals), -1)
-    rows = rows - rows.mean(axis=1, keepdims=True)
-    norms = np.linalg.norm(rows, axis=1, keepdims=True)
-    return rows / np.where(norms > 0, norms, 1.0)

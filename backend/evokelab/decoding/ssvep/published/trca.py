@@ -6,9 +6,9 @@ import numpy as np
 
 from evokelab.decoding.base import FlickerDecoder, Labels, class_means
 from evokelab.decoding.ssvep.published.cca import reference_bases
-from evokelab.decoding.ssvep.published.filter_bank import correlations, sub_bands, weighted_sum
+from evokelab.decoding.ssvep.published.filter_bank import sub_bands, weighted_sum
 from evokelab.dsp.filters import Floats
-from evokelab.dsp.harmonics import whitener
+from evokelab.dsp.harmonics import correlations, whitener
 
 
 def with_same_trials(

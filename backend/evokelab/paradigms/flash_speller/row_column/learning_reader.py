@@ -15,7 +15,7 @@ from evokelab.experiment import Outcome, Playback, PlayedOut, Watch
 from evokelab.paradigms.common.flashes import flash_epochs, flash_label
 from evokelab.paradigms.common.learning import START_WEIGHT
 from evokelab.paradigms.flash_speller.board import Board
-from evokelab.stimulus.display import Display
+from evokelab.paradigms.flash_speller.key_reader import selection_outcome
 from evokelab.stimulus.plan import Plan
 
 FLASHES, ITEMS = "flashes", "items"
@@ -70,14 +70,9 @@ class LearningReader:
             choices.append(board.keys[key])
             if confidence is not None and probability >= confidence:
                 break
-        return Outcome(
-            selected=choices[-1],
-            probability=probability,
-            seconds=len(choices) * board.sequence_s(Display(refresh_hz=plan.refresh_hz)) + pause_s,
-            data={"by_sequence": choices, "refresh_hz": plan.refresh_hz},
-            arrays={FLASHES: np.array(bins, np.float32), ITEMS: np.array(order, np.int16)},
-            stop=len(choices) < n_sequences,
-        )
+        outcome = selection_outcome(board, plan, choices, probability, n_sequences, pause_s)
+        outcome.arrays = {FLASHES: np.array(bins, np.float32), ITEMS: np.array(order, np.int16)}
+        return outcome
 
     def _choose(self, bins: Floats, order: list[int], prior: Floats | None) -> tuple[int, float]:
         scores = self.detector.key_scores(bins, self.board.lit_by[:, order])
